@@ -21,7 +21,7 @@ from .algorithms.jobs.compare import CompareOptions, CompareSettings, compare_fi
 from .algorithms.jobs.fuse import fuse_files, split_parameters
 from .algorithms.jobs.pair import Area, PairInput
 from .algorithms.quality.catalogue import configured
-from .algorithms.raster.grid import Extent
+from .algorithms.raster.place.grid import Extent
 from .algorithms.report.comparison_page import comparison_page
 from .algorithms.report.comparison_table import comparison_csv, comparison_rows
 

@@ -13,7 +13,7 @@ from support import files, scenes
 from support.command_line import Profile, arguments_of
 
 from panfuse.algorithms.raster.image import Band
-from panfuse.algorithms.raster.picture import bands_to_show
+from panfuse.algorithms.raster.write.picture import bands_to_show
 
 CROP = 480
 

@@ -16,9 +16,10 @@ from ..quality.evaluate import Assessment, evaluate, tile_side
 from ..quality.index import Index, Score
 from ..quality.patch import Patch
 from ..quality.subject import Subject
-from ..raster.encoding import Encoding
-from ..raster.image import Band, Inputs
-from ..raster.writer import Layout
+from ..raster.image import Band
+from ..raster.read.inputs import Inputs
+from ..raster.write.encoding import Encoding
+from ..raster.write.writer import Layout
 from . import provenance
 from .assess_inputs import AssessInput, open_subject
 from .options import ReadOptions

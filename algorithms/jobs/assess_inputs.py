@@ -17,10 +17,11 @@ from ..fusion.true_grid import with_true_grid
 from ..quality.index import Index, Ratio
 from ..quality.subject import Input, Subject
 from ..quality.views import FilteredSource
-from ..raster.image import Image, Inputs
-from ..raster.layer import LayerLike
-from ..raster.overlay import locate, onto, stack
-from ..raster.units import in_physical_units
+from ..raster.image import Image
+from ..raster.place.overlay import locate, onto, stack
+from ..raster.read.inputs import Inputs
+from ..raster.read.layer import LayerLike
+from ..raster.read.units import in_physical_units
 from . import provenance
 from .pair import origin
 

@@ -27,10 +27,10 @@ from ..fusion.methods.sarfusion import Rule, SarFusion
 from ..fusion.probe import Probe
 from ..fusion.sample import Sample
 from ..fusion.scene import Align
-from ..raster.image import Inputs
-from ..raster.picture import bands_to_show
-from ..raster.staging import refuse_repeats, staged, writing
-from ..raster.units import in_physical_units
+from ..raster.read.inputs import Inputs
+from ..raster.read.units import in_physical_units
+from ..raster.write.picture import bands_to_show
+from ..raster.write.staging import refuse_repeats, staged, writing
 from .fuse import split_parameters, write_fused
 from .options import PairOptions, ReadOptions, WriteOptions
 from .pair import Area, Pair, PairInput, open_as_stored, prepared

@@ -19,11 +19,12 @@ from ..core.window import Window
 from ..fusion.sample import valid_patches
 from ..fusion.scene import Scene
 from ..quality.wald import ReducedPair, reduce_pair
-from ..raster.encoding import DataType
-from ..raster.grid import Grid
-from ..raster.image import Image, Inputs
-from ..raster.staging import refuse_repeats, staged
-from ..raster.writer import Layout
+from ..raster.image import Image
+from ..raster.place.grid import Grid
+from ..raster.read.inputs import Inputs
+from ..raster.write.encoding import DataType
+from ..raster.write.staging import refuse_repeats, staged
+from ..raster.write.writer import Layout
 from . import provenance
 from .options import PairOptions, ReadOptions, WriteOptions
 from .output import encoding_for, open_output

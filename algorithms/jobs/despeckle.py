@@ -15,11 +15,11 @@ from ..core.stream import tile_size
 from ..core.window import Window
 from ..filters import lee
 from ..filters.infill import read_padded
-from ..raster.encoding import DataType
-from ..raster.image import Inputs
-from ..raster.layer import LayerLike
-from ..raster.units import in_physical_units
-from ..raster.writer import Layout
+from ..raster.read.inputs import Inputs
+from ..raster.read.layer import LayerLike
+from ..raster.read.units import in_physical_units
+from ..raster.write.encoding import DataType
+from ..raster.write.writer import Layout
 from . import provenance
 from .output import encoding_for, open_output
 from .pair import Area

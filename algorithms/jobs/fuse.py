@@ -19,8 +19,8 @@ from ..fusion.method import Method
 from ..fusion.sample import Sample
 from ..fusion.scene import Align, Scene
 from ..fusion.tile import Tile
-from ..raster.image import Inputs
-from ..raster.writer import Layout
+from ..raster.read.inputs import Inputs
+from ..raster.write.writer import Layout
 from . import provenance
 from .options import PairOptions, ReadOptions, WriteOptions
 from .output import encoding_for, open_output

@@ -8,9 +8,9 @@ from dataclasses import replace
 from ..core.feedback import Feedback
 from ..core.settings import Choice, Settings
 from ..fusion.methods.sharpen import Sharpen
-from ..raster.image import Inputs
 from ..raster.landsat import BandSet, read_product
-from ..raster.layer import Layer
+from ..raster.read.inputs import Inputs
+from ..raster.read.layer import Layer
 from .fuse import FusionOptions, write_fused
 from .pair import Area, PairInput, open_pair
 

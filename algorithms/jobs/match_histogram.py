@@ -13,10 +13,11 @@ from ..core.source import Block, Source
 from ..core.stream import checkpoint, tile_size
 from ..core.window import Window
 from ..filters.histogram import HistogramMatch
-from ..raster.encoding import DataType
-from ..raster.image import Image, Inputs
-from ..raster.layer import LayerLike
-from ..raster.writer import Layout
+from ..raster.image import Image
+from ..raster.read.inputs import Inputs
+from ..raster.read.layer import LayerLike
+from ..raster.write.encoding import DataType
+from ..raster.write.writer import Layout
 from . import provenance
 from .output import encoding_for, open_output
 from .pair import Area

@@ -7,8 +7,8 @@ from typing import Any
 
 from ..core.limits import MAX_RATIO, MAX_THREADS, MAX_TILE_SIZE, MIN_TILE_SIZE
 from ..core.settings import Choice, OptionalInteger, OptionalNumber, Settings
-from ..raster.encoding import DataType
-from ..raster.formats import FileOptions
+from ..raster.write.encoding import DataType
+from ..raster.write.formats import FileOptions
 
 
 class ReadOptions(Settings):

@@ -14,10 +14,10 @@ from ..core.feedback import Feedback
 from ..core.source import Block
 from ..core.stream import InOrder, stream
 from ..core.window import Window
-from ..raster.delivery import create
-from ..raster.encoding import Encoding
 from ..raster.image import Image
-from ..raster.writer import Layout, Writer
+from ..raster.write.delivery import create
+from ..raster.write.encoding import Encoding
+from ..raster.write.writer import Layout, Writer
 from .options import WriteOptions
 
 _NOTABLE_CLIPPING = 0.05

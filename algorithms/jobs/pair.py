@@ -13,11 +13,12 @@ from ..core.placement import SAME_SIZE, Placement
 from ..core.window import Window
 from ..fusion.scene import Origin, Scene
 from ..fusion.true_grid import with_true_grid
-from ..raster.grid import Extent, Grid
-from ..raster.image import Image, Inputs
-from ..raster.layer import LayerLike
-from ..raster.overlay import locate, stack
-from ..raster.units import in_physical_units, on_one_scale
+from ..raster.image import Image
+from ..raster.place.grid import Extent, Grid
+from ..raster.place.overlay import locate, stack
+from ..raster.read.inputs import Inputs
+from ..raster.read.layer import LayerLike
+from ..raster.read.units import in_physical_units, on_one_scale
 
 
 @dataclass(frozen=True)

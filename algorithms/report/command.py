@@ -8,7 +8,7 @@ import shlex
 from typing import Any
 
 from ..jobs.compare import Comparison
-from ..raster.layer import LayerLike, as_layer
+from ..raster.read.layer import LayerLike, as_layer
 
 
 def winner_command(comparison: Comparison, windows: bool = os.name == "nt") -> str:

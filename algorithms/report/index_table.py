@@ -12,8 +12,9 @@ from ..jobs.assess_inputs import AssessInput, open_subject
 from ..quality.catalogue import index_named
 from ..quality.evaluate import Assessment
 from ..quality.index import Index
-from ..raster.image import Band, Inputs
-from ..raster.staging import staged, writing
+from ..raster.image import Band
+from ..raster.read.inputs import Inputs
+from ..raster.write.staging import staged, writing
 from .csv_text import csv_text
 
 _MOST_LOGGED_BANDS = 16

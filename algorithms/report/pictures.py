@@ -7,7 +7,7 @@ import base64
 import numpy as np
 
 from ..core.arrays import Array, divide
-from ..raster.picture import png
+from ..raster.write.picture import png
 
 # From none to much: brightness rises steadily, so it reads in grey and without colour vision too.
 ERROR_COLOURS = ((8, 8, 32), (84, 24, 120), (196, 60, 78), (248, 148, 32), (252, 250, 176))

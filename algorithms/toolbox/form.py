@@ -26,9 +26,9 @@ from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.settings import Settings
 from ..jobs.pair import Area, PairInput
-from ..raster.dataset import web_layer_error
-from ..raster.image import Inputs
-from ..raster.layer import Layer
+from ..raster.read.dataset import web_layer_error
+from ..raster.read.inputs import Inputs
+from ..raster.read.layer import Layer
 from .styling import Look
 
 S = TypeVar("S", bound=Settings)

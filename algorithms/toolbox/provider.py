@@ -9,7 +9,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..fusion.catalogue import ALGORITHMS
 from ..jobs.provenance import version
 from ..quality.catalogue import INDEXES
-from ..raster.formats import driver_of, endings
+from ..raster.write.formats import driver_of, endings
 from .base import ICON, Algorithm
 from .compare import CompareAlgorithm
 from .degrade import DegradeAlgorithm

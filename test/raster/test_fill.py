@@ -7,7 +7,7 @@ from support import files, real
 from support.running import fuse_files
 
 from panfuse.algorithms.core.errors import PanFuseError
-from panfuse.algorithms.raster.layer import Layer
+from panfuse.algorithms.raster.read.layer import Layer
 
 ROWS, COLS = np.indices((48, 48))
 HOLE = (ROWS + COLS < 20) | ((ROWS == 30) & (COLS > 10))

@@ -8,8 +8,8 @@ from support.files import EAST, NORTH
 from support.running import enlarged, ergas
 
 from panfuse.algorithms.core.errors import PanFuseError
-from panfuse.algorithms.raster import reader
-from panfuse.algorithms.raster.layer import Layer
+from panfuse.algorithms.raster.read import reader
+from panfuse.algorithms.raster.read.layer import Layer
 
 
 def assert_same(actual, expected):

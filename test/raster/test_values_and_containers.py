@@ -10,7 +10,7 @@ from support import files, scenes
 from support.running import ergas, fuse_files
 
 from panfuse.algorithms.core.errors import PanFuseError
-from panfuse.algorithms.raster.formats import endings
+from panfuse.algorithms.raster.write.formats import endings
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "int32", "uint32", "float32", "float64"])

@@ -7,16 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import PanFuseError
-from ..core.feedback import Feedback
-from ..core.placement import Axis, Placement
-from ..core.views import BoundedSource, StackedSource
-from ..core.window import Window
-from ..filters.kernels import Cubic, Kernel
-from ..filters.resample import ResampledSource
+from ...core.arrays import Array
+from ...core.errors import PanFuseError
+from ...core.feedback import Feedback
+from ...core.placement import Axis, Placement
+from ...core.views import BoundedSource, StackedSource
+from ...core.window import Window
+from ...filters.kernels import Cubic, Kernel
+from ...filters.resample import ResampledSource
+from ..image import Image
+from ..read.inputs import check_band_count
 from .grid import differ, lattice_points, pixels_within
-from .image import Image, check_band_count
 from .warp import WarpedSource
 
 _STRAY_PIXELS = 0.01  # Grids that stray less than this from parallel, over the image, are parallel.

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from osgeo import gdal
 
-from ..core.errors import PanFuseError
-from ..core.settings import Flag, Settings, Text
+from ...core.errors import PanFuseError
+from ...core.settings import Flag, Settings, Text
 
 # What the dialog offers. Any other ending that a GDAL driver claims works too.
 _DRIVERS = {

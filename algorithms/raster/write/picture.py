@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ..core.arrays import Array
-from .calls import checked
-from .image import Band
+from ...core.arrays import Array
+from ..calls import checked
+from ..image import Band
 
 # Red, green and blue in the usual band orders of WorldView (8 bands) and Sentinel-2 (12 or 13)
 _TRUE_COLOUR = {

@@ -11,8 +11,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
-from ..core.errors import PanFuseError
-from .calls import checked
+from ...core.errors import PanFuseError
+from ..calls import checked
 
 _SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr")
 _ABANDONED_SECONDS = 24 * 3600

@@ -10,15 +10,15 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ..core.arrays import Array, per_band
-from ..core.source import Block
-from ..core.window import Window
-from .calls import checked, succeeded
-from .dataset import bands_of, gdal_type
+from ...core.arrays import Array, per_band
+from ...core.source import Block
+from ...core.window import Window
+from ..calls import checked, succeeded
+from ..image import Band, Units
+from ..place.grid import Grid
+from ..read.dataset import bands_of, gdal_type
 from .encoding import Encoding
 from .formats import FileOptions, listed
-from .grid import Grid
-from .image import Band, Units
 from .staging import writing
 
 _RGB = [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from osgeo import gdal, osr
 
-from ..core.arrays import Array
-from ..core.errors import PanFuseError
-from ..core.placement import Placement
-from ..core.window import Window
-from .calls import checked
+from ...core.arrays import Array
+from ...core.errors import PanFuseError
+from ...core.placement import Placement
+from ...core.window import Window
+from ..calls import checked
 
 Transform = tuple[float, float, float, float, float, float]
 ControlPoint = tuple[float, float, float, float, float]  # x, y, z, column, row

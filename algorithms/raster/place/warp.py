@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ..core.source import Block, Source, simplify
-from ..core.window import Window
-from ..filters.infill import read_padded
-from .calls import checked
+from ...core.source import Block, Source, simplify
+from ...core.window import Window
+from ...filters.infill import read_padded
+from ..calls import checked
 from .grid import Grid, differ, lattice_points, pixels_within
 
 _REACH = 3  # Of the cubic kernel, in source pixels

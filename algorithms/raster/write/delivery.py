@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ..core.errors import PanFuseError
-from ..core.feedback import Feedback
-from ..core.window import Window
-from .calls import checked, succeeded
-from .dataset import bands_of, read_band
+from ...core.errors import PanFuseError
+from ...core.feedback import Feedback
+from ...core.window import Window
+from ..calls import checked, succeeded
+from ..read.dataset import bands_of, read_band
 from .formats import listed
 from .staging import refuse_inputs, require_room, staged, writing
 from .writer import Layout, Writer

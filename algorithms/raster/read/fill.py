@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from osgeo import gdal
 
-from ..core.arrays import Array, both
-from ..core.source import simplify
-from ..core.window import Window
+from ...core.arrays import Array, both
+from ...core.source import simplify
+from ...core.window import Window
 from .dataset import band_type, read_band
 from .layer import Layer
 

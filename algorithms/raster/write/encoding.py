@@ -8,8 +8,8 @@ from enum import Enum
 
 import numpy as np
 
-from ..core.arrays import Array, cached_groups
-from ..core.lazy import lazy
+from ...core.arrays import Array, cached_groups
+from ...core.lazy import lazy
 
 
 class DataType(Enum):

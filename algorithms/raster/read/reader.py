@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ..core.source import Block, assemble
-from ..core.stream import checkpoint
-from ..core.window import Window
-from .calls import checked, succeeded
+from ...core.source import Block, assemble
+from ...core.stream import checkpoint
+from ...core.window import Window
+from ..calls import checked, succeeded
 from .dataset import band_type, gdal_type, open_dataset
 from .fill import FillRule
 from .layer import Layer

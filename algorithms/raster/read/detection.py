@@ -8,8 +8,8 @@ from enum import Enum, auto
 import numpy as np
 from osgeo import gdal
 
-from ..core.arrays import Array
-from ..core.window import Window
+from ...core.arrays import Array
+from ...core.window import Window
 from .dataset import bands_of, read_band
 
 _HARD_ALPHA, _FEATHERED_ALPHA = 0.9, 0.25  # The share of what is visible that is fully opaque

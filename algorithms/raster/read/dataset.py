@@ -7,10 +7,10 @@ import os
 import numpy as np
 from osgeo import gdal, gdal_array
 
-from ..core.arrays import Array
-from ..core.errors import PanFuseError
-from ..core.window import Window
-from .calls import checked
+from ...core.arrays import Array
+from ...core.errors import PanFuseError
+from ...core.window import Window
+from ..calls import checked
 from .layer import Layer
 
 _WEB_DRIVERS = ("WMS", "WMTS", "WCS", "OGCAPI", "EEDAI", "DAAS", "PLMOSAIC")

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.feedback import Feedback
-from ..core.views import RescaledSource
-from ..core.window import Window
-from .image import Image, Units
+from ...core.feedback import Feedback
+from ...core.views import RescaledSource
+from ...core.window import Window
+from ..image import Image, Units
 
 
 def in_physical_units(image: Image) -> Image:

@@ -1,0 +1,1 @@
+"""Where images lie: grids, and laying one image on another."""

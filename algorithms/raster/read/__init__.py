@@ -1,0 +1,1 @@
+"""Opening files: their bands, their NoData, and reading them from many threads."""

@@ -1,0 +1,1 @@
+"""Storing results: data types, formats, and replacing older files safely."""
