@@ -22,7 +22,8 @@ LAYERS = {
     "fusion": {"core", "filters"},
     "quality": {"core", "filters"},
     "raster": {"core", "filters", "osgeo"},
-    "jobs": {"core", "filters", "fusion", "quality", "raster"},
+    "products": {"core", "raster", "osgeo"},
+    "jobs": {"core", "filters", "fusion", "quality", "raster", "products"},
     "report": {"core", "quality", "raster", "jobs", "fusion"},
     "toolbox": {"core", "filters", "fusion", "quality", "raster", "jobs", "report", "qgis"},
 }

@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingException
 from support import files, real, scenes
 
 from panfuse.algorithms.core.errors import PanFuseError
-from panfuse.algorithms.raster.landsat import BandSet, read_product
+from panfuse.algorithms.products.landsat import BandSet, read_product
 
 
 def mtl_text(spacecraft="LANDSAT_9", level="L1TP"):

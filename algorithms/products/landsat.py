@@ -12,7 +12,7 @@ from pathlib import PurePosixPath, PureWindowsPath
 from osgeo import gdal
 
 from ..core.errors import PanFuseError
-from .calls import checked
+from ..raster.calls import checked
 
 _ARCHIVES = {".tar": "/vsitar/", ".tar.gz": "/vsitar/", ".tgz": "/vsitar/", ".zip": "/vsizip/"}
 _MTL_ENDINGS = ("mtl.txt", "mtl.json", "mtl.xml")
