@@ -30,7 +30,7 @@ from .methods.pca import Pca
 from .methods.rgf import Rgf
 from .methods.sarfusion import SarFusion
 from .methods.sfim import Sfim
-from .methods.sharpen import Sharpen
+from .methods.sharpening.sharpen import Sharpen
 from .methods.sigmamu import SigmaMu
 
 METHODS: tuple[type[Method], ...] = (

@@ -12,8 +12,8 @@ from ..core.placement import SAME_SIZE, Placement
 from ..core.views import BoundedSource
 from ..core.window import Window
 from ..filters.kernels import Cubic
+from ..fusion.calibration.true_grid import with_true_grid
 from ..fusion.scene import Scene
-from ..fusion.true_grid import with_true_grid
 from ..quality.index import Index, Ratio
 from ..quality.subject import Input, Subject
 from ..quality.views import FilteredSource

@@ -19,12 +19,12 @@ from ..core.feedback import Feedback
 from ..core.sensors import SensorSettings
 from ..core.settings import Choice
 from ..core.window import Window
-from ..fusion.alignment import align, estimate
+from ..fusion.calibration.alignment import align, estimate
+from ..fusion.calibration.probe import Probe
 from ..fusion.catalogue import METHODS, method_named
 from ..fusion.method import Method
 from ..fusion.methods.cubic import CubicEnlargement
 from ..fusion.methods.sarfusion import Rule, SarFusion
-from ..fusion.probe import Probe
 from ..fusion.sample import Sample
 from ..fusion.scene import Align
 from ..raster.read.inputs import Inputs

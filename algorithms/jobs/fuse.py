@@ -14,7 +14,7 @@ from ..core.source import Block
 from ..core.stream import tile_size
 from ..core.window import Window
 from ..filters.kernels import Resampling
-from ..fusion.alignment import align
+from ..fusion.calibration.alignment import align
 from ..fusion.method import Method
 from ..fusion.sample import Sample
 from ..fusion.scene import Align, Scene

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ..core.feedback import Feedback
 from ..core.settings import Choice, Settings
-from ..fusion.methods.sharpen import Sharpen
+from ..fusion.methods.sharpening.sharpen import Sharpen
 from ..products.landsat import BandSet, read_product
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import Layer

@@ -11,8 +11,8 @@ from ..core.feedback import Feedback
 from ..core.limits import MAX_RATIO
 from ..core.placement import SAME_SIZE, Placement
 from ..core.window import Window
+from ..fusion.calibration.true_grid import with_true_grid
 from ..fusion.scene import Origin, Scene
-from ..fusion.true_grid import with_true_grid
 from ..raster.image import Image
 from ..raster.place.grid import Extent, Grid
 from ..raster.place.overlay import locate, stack

@@ -9,7 +9,7 @@ from qgis.core import QgsProcessingParameterFile
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..fusion.method import Family
-from ..fusion.methods.sharpen import Sharpen
+from ..fusion.methods.sharpening.sharpen import Sharpen
 from ..jobs.fuse import options_of
 from ..jobs.landsat import LandsatSettings, sharpen_landsat
 from . import widgets

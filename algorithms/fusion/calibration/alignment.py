@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.moments import Moments, least_squares
+from ...core.arrays import Array
+from ...core.moments import Moments, least_squares
+from ..sample import Sample
+from ..scene import Align
 from .probe import Patch, Probe, detail, explained
-from .sample import Sample
-from .scene import Align
 
 USUAL_GAIN = 0.3
 _GAINS = (0.08, 0.7)

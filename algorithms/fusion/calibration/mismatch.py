@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Array, divide, mix
-from ..filters.smooth import gaussian, gaussian_reach
+from ...core.arrays import Array, divide, mix
+from ...filters.smooth import gaussian, gaussian_reach
 from .probe import Patch, Probe, detail, explained
 
 _BROAD_SIGMA = 1.5

@@ -9,17 +9,17 @@ from functools import reduce
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.lazy import lazy
-from ..core.moments import Moments
-from ..core.placement import Placement
-from ..core.stream import gather
-from ..core.window import Window
-from ..filters.kernels import Mtf
-from ..filters.resample import resample
-from ..filters.smooth import box, gaussian
-from .sample import Sample
-from .tile import Tile, observations
+from ...core.arrays import Array
+from ...core.lazy import lazy
+from ...core.moments import Moments
+from ...core.placement import Placement
+from ...core.stream import gather
+from ...core.window import Window
+from ...filters.kernels import Mtf
+from ...filters.resample import resample
+from ...filters.smooth import box, gaussian
+from ..sample import Sample
+from ..tile import Tile, observations
 
 DETAIL_SIGMA = 0.6  # In MS pixels: what this blur removes is the MS's finest detail.
 _MARGIN_CELLS = 8

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Array, divide, mix, per_band
-from ..core.moments import least_squares
-from ..filters.smooth import gaussian, gaussian_reach
-from .probe import DETAIL_SIGMA, Patch, Probe, detail
-from .tile import observations
+from ....core.arrays import Array, divide, mix, per_band
+from ....core.moments import least_squares
+from ....filters.smooth import gaussian, gaussian_reach
+from ...calibration.probe import DETAIL_SIGMA, Patch, Probe, detail
+from ...tile import observations
 
 _LOCAL_SIGMA = 1.5
 _ENOUGH_SPECTRA = 20_000

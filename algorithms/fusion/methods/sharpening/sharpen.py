@@ -4,21 +4,21 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Array, cached_groups
-from ...core.sensors import SensorSettings
-from ...core.settings import Number
-from ...filters.deblur import DEBLUR_REACH, deblur_taps
-from ...filters.infill import infill
-from ...filters.kernels import Mtf
-from ...filters.smooth import separable
-from ..alignment import USUAL_GAIN, estimate
-from ..gains import GAIN_REACH, GainModel
-from ..method import Family, Method
-from ..mismatch import MISMATCH_REACH, Mismatch
-from ..probe import Probe
-from ..sample import Sample
-from ..scene import Align
-from ..tile import Tile, lowpass_reach
+from ....core.arrays import Array, cached_groups
+from ....core.sensors import SensorSettings
+from ....core.settings import Number
+from ....filters.deblur import DEBLUR_REACH, deblur_taps
+from ....filters.infill import infill
+from ....filters.kernels import Mtf
+from ....filters.smooth import separable
+from ...calibration.alignment import USUAL_GAIN, estimate
+from ...calibration.mismatch import MISMATCH_REACH, Mismatch
+from ...calibration.probe import Probe
+from ...method import Family, Method
+from ...sample import Sample
+from ...scene import Align
+from ...tile import Tile, lowpass_reach
+from .gains import GAIN_REACH, GainModel
 
 _PRIOR_WEIGHT = 0.25  # A measured blur is partly PAN's own, so it is drawn towards the usual one.
 # Once the MS is deblurred, all that is injected is finer than the detail that the gains were

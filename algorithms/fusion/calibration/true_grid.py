@@ -11,21 +11,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.feedback import Feedback
-from ..core.limits import MAX_RATIO
-from ..core.moments import Moments
-from ..core.placement import Axis, Placement
-from ..core.window import Window
-from ..filters.infill import read_padded
-from ..filters.kernels import Bilinear, Cubic, Kernel, Mtf, Nearest
-from ..filters.resample import resample
-from ..filters.smooth import gaussian
+from ...core.arrays import Array
+from ...core.feedback import Feedback
+from ...core.limits import MAX_RATIO
+from ...core.moments import Moments
+from ...core.placement import Axis, Placement
+from ...core.window import Window
+from ...filters.infill import read_padded
+from ...filters.kernels import Bilinear, Cubic, Kernel, Mtf, Nearest
+from ...filters.resample import resample
+from ...filters.smooth import gaussian
+from ..sample import valid_patches
+from ..scene import Scene
+from ..tile import Tile, observations
 from .alignment import USUAL_GAIN
 from .probe import detail, explained
-from .sample import valid_patches
-from .scene import Scene
-from .tile import Tile, observations
 
 _SIDE = 384
 _LEAST_FIT = 0.3
