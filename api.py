@@ -18,7 +18,8 @@ from .algorithms.fusion.catalogue import method_named
 from .algorithms.jobs.assess import AssessOptions, assess_files
 from .algorithms.jobs.assess_inputs import AssessInput
 from .algorithms.jobs.compare import CompareOptions, CompareSettings, compare_files
-from .algorithms.jobs.fuse import fuse_files, split_parameters
+from .algorithms.jobs.fitting import split_parameters
+from .algorithms.jobs.fuse import fuse_files
 from .algorithms.jobs.pair import Area, PairInput
 from .algorithms.quality.catalogue import configured
 from .algorithms.raster.place.grid import Extent

@@ -31,7 +31,8 @@ from ..raster.read.inputs import Inputs
 from ..raster.read.units import in_physical_units
 from ..raster.write.picture import bands_to_show
 from ..raster.write.staging import refuse_repeats, staged, writing
-from .fuse import split_parameters, write_fused
+from .fitting import split_parameters
+from .fuse import write_fused
 from .options import PairOptions, ReadOptions, WriteOptions
 from .pair import Area, Pair, PairInput, open_as_stored, prepared
 from .ranking import Entry, Protocol, contenders, ranked

@@ -11,7 +11,8 @@ from ..fusion.methods.sharpening.sharpen import Sharpen
 from ..products.landsat import BandSet, read_product
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import Layer
-from .fuse import FusionOptions, write_fused
+from .fitting import FusionOptions
+from .fuse import write_fused
 from .pair import Area, PairInput, open_pair
 
 _FILL = {1: [(0.0, 0.0)]}  # Zero, in every Level-1 product, tagged or not

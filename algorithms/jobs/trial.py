@@ -23,7 +23,7 @@ from ..quality.evaluate import evaluate
 from ..quality.index import Score
 from ..quality.subject import Subject
 from .degrade import reduced
-from .fuse import fit, fuse_window, split_parameters
+from .fitting import fit, fuse_window, split_parameters
 from .ranking import LIKENESS, WALD, Entry
 
 _WINDOWS = 9

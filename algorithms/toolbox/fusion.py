@@ -6,7 +6,8 @@ from typing import Any
 
 from ..core.feedback import Feedback
 from ..fusion.method import Method
-from ..jobs.fuse import fuse_files, options_of
+from ..jobs.fitting import options_of
+from ..jobs.fuse import fuse_files
 from . import widgets
 from .base import About, Algorithm, Job
 from .form import Form

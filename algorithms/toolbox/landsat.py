@@ -10,7 +10,7 @@ from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..fusion.method import Family
 from ..fusion.methods.sharpening.sharpen import Sharpen
-from ..jobs.fuse import options_of
+from ..jobs.fitting import options_of
 from ..jobs.landsat import LandsatSettings, sharpen_landsat
 from . import widgets
 from .base import About, Algorithm, Job

@@ -13,7 +13,7 @@ from panfuse.algorithms.filters.kernels import Resampling
 from panfuse.algorithms.fusion.methods.dtcwt import Dtcwt
 from panfuse.algorithms.fusion.sample import Sample
 from panfuse.algorithms.fusion.tile import Tile
-from panfuse.algorithms.jobs.fuse import fuse_window
+from panfuse.algorithms.jobs.fitting import fuse_window
 
 
 def fitted(scene, **parameters):

@@ -12,7 +12,7 @@ from panfuse.algorithms.core.placement import Axis, Placement
 from panfuse.algorithms.core.window import Window
 from panfuse.algorithms.fusion.methods.nndiffuse import NnDiffuse
 from panfuse.algorithms.fusion.sample import Sample
-from panfuse.algorithms.jobs.fuse import fuse_window
+from panfuse.algorithms.jobs.fitting import fuse_window
 
 
 def literal(pan, ms, ratio, smoothness):

@@ -12,6 +12,7 @@ from panfuse.algorithms.fusion.catalogue import method_named
 from panfuse.algorithms.fusion.sample import Sample
 from panfuse.algorithms.fusion.scene import Origin, Scene
 from panfuse.algorithms.fusion.tile import Tile
+from panfuse.algorithms.jobs import fitting
 from panfuse.algorithms.jobs import fuse as job
 from panfuse.algorithms.jobs.pair import Area, PairInput
 
@@ -57,13 +58,13 @@ def enlarged(pan, ms, kernel=None):
 def fuse_arrays(method, pan, ms, *, scene_ratio=None, tile=512, log=None, **parameters):
     """The float32 result of a method (an id or a class), with NaN as fill."""
     method = method_named(method) if isinstance(method, str) else method
-    method, options = job.split_parameters(method, parameters)
+    method, options = fitting.split_parameters(method, parameters)
     log = log or Log()
-    scene = job.fit(method, options, Sample.of(scene_of(pan, ms, scene_ratio), log))
+    scene = fitting.fit(method, options, Sample.of(scene_of(pan, ms, scene_ratio), log))
     fused = np.empty((scene.band_count, *scene.overlap.shape), np.float32)
     tiles = scene.overlap.tiles(tile)
     for window, block in zip(
-        tiles, gather(lambda w: job.fuse_window(method, scene, w), tiles, log)
+        tiles, gather(lambda w: fitting.fuse_window(method, scene, w), tiles, log)
     ):
         values = (
             block.values if block.valid is None else np.where(block.valid, block.values, np.nan)
@@ -77,7 +78,7 @@ def fuse_files(method, pan, ms, output, *, log=None, extent=None, **parameters):
     layers = {
         key: parameters.pop(key) for key in ("pan_band", "bands", "ms_more") if key in parameters
     }
-    method, options = job.split_parameters(method_named(method), parameters)
+    method, options = fitting.split_parameters(method_named(method), parameters)
     area = extent and Area(extent)
     job.fuse_files(PairInput(pan, ms, **layers), output, method, options, log or Log(), area)
     return str(output)
