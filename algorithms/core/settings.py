@@ -24,7 +24,12 @@ Self = TypeVar("Self", bound="Parameter[Any]")
 class Parameter(Generic[T]):
     def __init__(self, label: str, default: T, help: str, advanced: bool = False) -> None:
         self.label, self.default, self.help, self.advanced = label, default, help, advanced
-        self.name = ""
+        self.name, self.optional = "", default is None
+
+    def added_later(self: Self) -> Self:
+        """For a new parameter of a released algorithm: saved models that lack it stay valid."""
+        self.optional = True
+        return self
 
     def __set_name__(self, owner: type, attribute: str) -> None:
         self.name = attribute.upper()

@@ -26,7 +26,7 @@ from ..core.settings import Bounded, Choice, Flag, Parameter, Settings
 
 EXTENT_HELP = "Process only this area. The pixels equal those of a run on the whole scene."
 _OPTION_ORDER = (
-    *("ALIGN", "RATIO", "RESAMPLING", "NODATA", "DATA_TYPE"),
+    *("ALIGN", "ALIGN_MODEL", "RATIO", "RESAMPLING", "NODATA", "DATA_TYPE", "STRETCH"),
     *("CREATION_OPTIONS", "COG", "OVERVIEWS", "TILE_SIZE", "THREADS"),
 )
 _SHARP_INPUTS = {
@@ -96,11 +96,11 @@ def add_options(
 ) -> None:
     """Common options, those that change the result first; with `extent_help`, EXTENT too."""
     declared = sorted(options.parameters(), key=lambda item: _OPTION_ORDER.index(item.name))
-    add_declared(algorithm, [item for item in declared if item.name == "ALIGN"])
+    add_declared(algorithm, [item for item in declared if item.name.startswith("ALIGN")])
     if extent_help:
         extent = QgsProcessingParameterExtent("EXTENT", "Extent", optional=True)
         add(algorithm, extent, extent_help, advanced=True)
-    add_declared(algorithm, [item for item in declared if item.name != "ALIGN"])
+    add_declared(algorithm, [item for item in declared if not item.name.startswith("ALIGN")])
 
 
 def add_raster_output(
@@ -112,16 +112,19 @@ def add_raster_output(
 
 def _definition(parameter: Parameter[Any]) -> QgsProcessingParameterDefinition:
     name, label, default = parameter.name, parameter.label, parameter.plain(parameter.default)
+    optional = parameter.optional
     if isinstance(parameter, Choice):
         options = [option.value for option in parameter.options]
-        return QgsProcessingParameterEnum(name, label, options, defaultValue=default)
+        return QgsProcessingParameterEnum(
+            name, label, options, defaultValue=default, optional=optional
+        )
     if isinstance(parameter, Flag):
-        return QgsProcessingParameterBoolean(name, label, default)
+        return QgsProcessingParameterBoolean(name, label, default, optional)
     if not isinstance(parameter, Bounded):
         return QgsProcessingParameterString(name, label, default or None, optional=True)
     kinds = QgsProcessingParameterNumber.Type
     kind = kinds.Integer if parameter.whole else kinds.Double
-    number = QgsProcessingParameterNumber(name, label, kind, default, optional=default is None)
+    number = QgsProcessingParameterNumber(name, label, kind, default, optional=optional)
     if math.isfinite(parameter.low):
         number.setMinimum(parameter.low)
     if math.isfinite(parameter.high):
