@@ -18,6 +18,12 @@ class Align(Enum):
     OFF = "Off"
 
 
+class AlignModel(Enum):
+    AUTOMATIC = "Automatic"
+    SHIFT = "One shift for the scene"
+    FIELD = "A field of shifts, and a shift per band"
+
+
 @dataclass(frozen=True)
 class Origin:
     """What a method may need to know of an input besides its pixels."""
@@ -26,6 +32,9 @@ class Origin:
     integer: bool = False
     bits: int | None = None  # As the file states it (NBITS), not the size of its type.
     numbers: tuple[int, ...] = ()  # Of the bands in use, from 1; empty for all in their order.
+    # The centre and the width of each band in use, in nanometres; None or empty where unknown
+    wavelengths: tuple[float | None, ...] = ()
+    widths: tuple[float | None, ...] = ()
 
 
 @dataclass(frozen=True)

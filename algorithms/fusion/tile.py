@@ -33,6 +33,11 @@ class Tile:
         """P: (rows, cols) on `window`."""
         return self._pan.values[0]
 
+    @property
+    def sharp(self) -> Array:
+        """All sharp bands, for a method that takes several: (bands, rows, cols) on `window`."""
+        return self._pan.values
+
     @lazy
     def ms(self) -> Array:
         """M: the MS enlarged to (bands, rows, cols) on `window`."""
