@@ -9,7 +9,7 @@ from ..core.arrays import Array
 from ..core.settings import Settings
 from ..filters.kernels import Resampling
 from .sample import Sample
-from .scene import Align
+from .scene import Align, AlignModel
 from .tile import Tile
 
 
@@ -39,8 +39,10 @@ class Method(Settings):
     tags: ClassVar[tuple[str, ...]] = ()
 
     align: ClassVar[Align] = Align.OFF
+    align_model: ClassVar[AlignModel] = AlignModel.SHIFT
     resampling: ClassVar[Resampling] = Resampling.CUBIC
     sharp_input: ClassVar[str] = "PAN"
+    several_sharp: ClassVar[bool] = False  # Whether the sharp image may have several bands
     quick: ClassVar[bool] = True  # Quick methods make up the default comparison.
     largest_tile: ClassVar[int] = 512
 
