@@ -12,6 +12,15 @@ from osgeo import gdal
 from ..core.source import Source
 from .place.grid import Grid
 
+_NANOMETRES_IN = {
+    **dict.fromkeys(("nm", "nanometer", "nanometre"), 1.0),
+    **dict.fromkeys(("um", "\u03bcm", "micron", "micrometer", "micrometre"), 1e3),
+    **dict.fromkeys(("mm", "millimeter", "millimetre"), 1e6),
+    **dict.fromkeys(("cm", "centimeter", "centimetre"), 1e7),
+    **dict.fromkeys(("m", "meter", "metre"), 1e9),
+    "angstrom": 0.1,
+}
+
 
 @dataclass(frozen=True)
 class Band:
@@ -24,20 +33,24 @@ class Band:
     unit: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)
     number: int = 1  # In the file, or the stack of files, that it came from
+    wavelength: float | None = None  # Of the band's centre, in `wavelength_units`
+    fwhm: float | None = None  # Its width at half its height, in the same units
+    wavelength_units: str = ""  # As the file spells them
+    bbl: bool | None = None  # ENVI's bad band list: false for a bad band
+    reflectance_scale: float | None = None  # ENVI's: the stored value of a reflectance of 1
+    empty: bool = False  # It holds only NoData, and so does its output band.
 
-    @classmethod
-    def of(cls, band: gdal.Band) -> Band:
-        colour = band.GetColorInterpretation()
-        stale = ("STATISTICS_", "NETCDF_", "_FillValue", "missing_value", "valid_")
-        return cls(
-            band.GetDescription(),
-            gdal.GCI_Undefined if colour == gdal.GCI_AlphaBand else colour,
-            band.GetScale() or 1.0,
-            band.GetOffset() or 0.0,
-            band.GetUnitType(),
-            {key: text for key, text in band.GetMetadata().items() if not key.startswith(stale)},
-            band.GetBand(),
-        )
+    @property
+    def nanometres(self) -> float | None:
+        return _nanometres(self.wavelength, self.wavelength_units)
+
+    @property
+    def fwhm_nanometres(self) -> float | None:
+        centre, half = self.wavelength, (self.fwhm or 0) / 2
+        if centre is None or not half:
+            return None
+        low, high = (_nanometres(end, self.wavelength_units) for end in (centre - half, centre + half))
+        return None if low is None or high is None else round(abs(high - low), 6)
 
 
 class Units(NamedTuple):
@@ -69,3 +82,14 @@ class Image:
     @property
     def may_have_fill(self) -> bool:
         return self.marks_fill or self.dtype.kind == "f"
+
+
+def _nanometres(value: float | None, units: str) -> float | None:
+    if value is None or value <= 0:
+        return None
+    name = units.strip().casefold().rstrip("s")
+    if name in ("", "unknown"):  # No optical band lies below 100 nanometres or above 100 microns.
+        name = "um" if value < 100 else "nm"
+    if name == "wavenumber":
+        return 1e7 / value
+    return round(value * _NANOMETRES_IN[name], 6) if name in _NANOMETRES_IN else None

@@ -11,12 +11,13 @@ from osgeo import gdal
 from ...core.errors import PanFuseError
 from ...core.feedback import Feedback
 from ...core.limits import MAX_BANDS
-from ..image import Band, Image
+from ..image import Image
 from ..place.grid import Grid
 from .dataset import check_imagery, files_of, open_dataset
 from .detection import Border, blank_bands, border_of, real_alpha_bands
 from .fill import FillRule
 from .layer import Layer, LayerLike, as_layer
+from .metadata import described_bands, tags_of
 from .reader import FileSource, reading
 
 
@@ -54,12 +55,12 @@ class Inputs(ExitStack):
                 layer.source,
                 source,
                 Grid.of(dataset, layer.crs),
-                tuple(Band.of(dataset.GetRasterBand(number)) for number in numbers),
+                described_bands(dataset, numbers),
                 source.dtype,
                 int(bits) if bits and source.dtype.kind != "f" else None,
                 nodata,
                 rule.marks_any or nodata is not None,
-                dataset.GetMetadata(),
+                tags_of(dataset),
                 tuple(files),
                 dataset.RasterCount - len(alpha),
             )
