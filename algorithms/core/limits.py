@@ -1,6 +1,6 @@
 """The largest inputs that PanFuse accepts. Anything above is refused before work starts."""
 
-MAX_RATIO = 32
+MAX_RATIO = 64
 MAX_BANDS = 512
 MAX_WINDOW = 255
 MIN_TILE_SIZE = 64

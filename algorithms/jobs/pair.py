@@ -27,9 +27,11 @@ class PairInput:
 
     pan: LayerLike
     ms: LayerLike
-    pan_band: int = 1
+    pan_band: int | None = None
     bands: Sequence[int] | None = None
     ms_more: Sequence[LayerLike] = ()
+    pan_bands: Sequence[int] | None = None
+    pan_more: Sequence[LayerLike] = ()
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def open_pair(
 
 def open_as_stored(inputs: Inputs, given: PairInput) -> Pair:
     """The first half of `open_pair`, for a job that has yet to find out what the sharp image is."""
-    pan = inputs.open(given.pan, [given.pan_band])
+    pan = inputs.open(given.pan, [given.pan_band or 1])
     ms, placement = locate(_open_ms(inputs, given), pan, inputs.feedback)
     _check_ratio(pan, ms, placement)
     return _pair_of(pan, ms, placement)
@@ -111,7 +113,9 @@ def prepared(
 
 def origin(image: Image) -> Origin:
     numbers = tuple(band.number for band in image.bands)
-    return Origin(image.name, image.holds_integers, image.bits, numbers)
+    centres = tuple(band.nanometres for band in image.bands)
+    widths = tuple(band.fwhm_nanometres for band in image.bands)
+    return Origin(image.name, image.holds_integers, image.bits, numbers, centres, widths)
 
 
 def _pair_of(pan: Image, ms: Image, placement: Placement) -> Pair:

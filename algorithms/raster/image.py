@@ -49,7 +49,7 @@ class Band:
         centre, half = self.wavelength, (self.fwhm or 0) / 2
         if centre is None or not half:
             return None
-        low, high = (_nanometres(end, self.wavelength_units) for end in (centre - half, centre + half))
+        low, high = (_nanometres(centre + end, self.wavelength_units) for end in (-half, half))
         return None if low is None or high is None else round(abs(high - low), 6)
 
 
