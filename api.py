@@ -1,34 +1,31 @@
 """The Python interface. It needs numpy and GDAL, but not QGIS.
 
-Keyword parameters are those of the Processing algorithms, in either case. A choice is given by its
-position or its label. Mistakes raise `PanFuseError`; messages go to the `panfuse` logger.
+Keywords are the parameters of the Processing algorithms, in upper or lower case. An option is given
+by its position or its name. Mistakes raise `PanFuseError`; messages go to the `panfuse` logger.
 """
 
 from __future__ import annotations
 
-import os
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Union
+from typing import Any
 
 from .algorithms.core.errors import Cancelled, PanFuseError
 from .algorithms.core.feedback import Feedback
+from .algorithms.core.spelling import Bands, Names, band_number, band_numbers, names
 from .algorithms.fusion.catalogue import method_named
+from .algorithms.jobs.arguments import PathLike, Paths, any_case, area, layer, layers, pair
 from .algorithms.jobs.assess import AssessOptions, assess_files
 from .algorithms.jobs.assess_inputs import AssessInput
 from .algorithms.jobs.compare import CompareOptions, CompareSettings, compare_files
 from .algorithms.jobs.fitting import split_parameters
 from .algorithms.jobs.fuse import fuse_files
-from .algorithms.jobs.pair import Area, PairInput
 from .algorithms.quality.catalogue import configured
 from .algorithms.raster.place.grid import Extent
 from .algorithms.report.comparison_page import comparison_page
 from .algorithms.report.comparison_table import comparison_csv, comparison_rows
 
 __all__ = ["Cancelled", "Feedback", "PanFuseError", "Ranking", "assess", "compare", "fuse"]
-
-PathLike = Union[str, "os.PathLike[str]"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,7 @@ class Ranking:
     rows: list[dict[str, Any]]
 
 
+@any_case
 def fuse(
     pan: PathLike,
     ms: PathLike,
@@ -46,8 +44,8 @@ def fuse(
     method: str = "sharpen",
     *,
     pan_band: int = 1,
-    bands: Sequence[int] | None = None,
-    ms_more: Sequence[PathLike] = (),
+    bands: Bands = None,
+    ms_more: Paths = (),
     extent: Extent | None = None,
     feedback: Feedback | None = None,
     **parameters: Any,
@@ -56,22 +54,24 @@ def fuse(
 
     `extent` is (x min, y min, x max, y max) in the sharp image's CRS. Bands count from 1.
     """
-    chosen, options = split_parameters(method_named(method), parameters)
-    given = PairInput(pan, ms, pan_band, bands, ms_more)
-    fuse_files(given, output, chosen, options, feedback or Feedback(), _area(extent))
+    chosen, options = split_parameters(method_named(str(method).strip().lower()), parameters)
+    given = pair(pan, ms, pan_band, bands, ms_more)
+    fuse_files(given, output, chosen, options, feedback or Feedback(), area(extent))
     return Path(output)
 
 
+@any_case
 def assess(
     fused: PathLike,
     reference: PathLike | None = None,
     *,
     pan: PathLike | None = None,
     ms: PathLike | None = None,
-    indexes: Sequence[str] | None = None,
+    indexes: Names = None,
     pan_band: int = 1,
-    bands: Sequence[int] | None = None,
-    ms_more: Sequence[PathLike] = (),
+    bands: Bands = None,
+    ms_more: Paths = (),
+    reference_more: Paths = (),
     feedback: Feedback | None = None,
     **parameters: Any,
 ) -> dict[str, float]:
@@ -80,14 +80,25 @@ def assess(
     With `indexes`, just those; it is then an error if one of them cannot be computed.
     """
     options, rest = AssessOptions.split(parameters)
-    given = AssessInput(fused, reference, pan, ms, pan_band, bands, ms_more)
-    found = assess_files(given, configured(indexes, **rest), options, feedback or Feedback())
+    given = AssessInput(
+        layer(fused, "FUSED"),
+        None if reference is None else layer(reference, "REFERENCE"),
+        None if pan is None else layer(pan, "PAN"),
+        None if ms is None else layer(ms, "MS"),
+        band_number(pan_band, "PAN_BAND"),
+        band_numbers(bands, "BANDS"),
+        layers(ms_more, "MS_MORE"),
+        layers(reference_more, "REFERENCE_MORE"),
+    )
+    wanted = configured(None if indexes is None else names(indexes), **rest)
+    found = assess_files(given, wanted, options, feedback or Feedback())
     if indexes is not None:
         for index, reason in found.skipped.items():
             raise PanFuseError(f"{index} cannot be computed. {reason}")
     return {index: score.value for index, score in found.scores.items()}
 
 
+@any_case
 def compare(
     pan: PathLike,
     ms: PathLike,
@@ -95,10 +106,10 @@ def compare(
     *,
     table: PathLike | None = None,
     output: PathLike | None = None,
-    methods: Sequence[str] = (),
+    methods: Names = None,
     pan_band: int = 1,
-    bands: Sequence[int] | None = None,
-    ms_more: Sequence[PathLike] = (),
+    bands: Bands = None,
+    ms_more: Paths = (),
     extent: Extent | None = None,
     feedback: Feedback | None = None,
     **parameters: Any,
@@ -109,17 +120,13 @@ def compare(
     """
     settings, rest = CompareSettings.split(parameters)
     result = compare_files(
-        PairInput(pan, ms, pan_band, bands, ms_more),
-        methods,
+        pair(pan, ms, pan_band, bands, ms_more),
+        names(methods),
         settings,
         CompareOptions(**rest),
         feedback or Feedback(),
         [(report, comparison_page), (table, comparison_csv)],
         output,
-        _area(extent),
+        area(extent),
     )
     return Ranking(result.winner.method.id, comparison_rows(result))
-
-
-def _area(extent: Extent | None) -> Area | None:
-    return None if extent is None else Area(extent)

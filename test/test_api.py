@@ -1,6 +1,9 @@
 import csv
+from pathlib import Path
 
+import numpy as np
 import pytest
+from osgeo import gdal
 from support import files, scenes
 from support.running import Log, ergas
 
@@ -49,3 +52,55 @@ def test_mistakes_and_cancelling(tmp_path, pair):
         panfuse.fuse(*pair, tmp_path / "o.tif", window=5)
     with pytest.raises(panfuse.Cancelled):
         panfuse.fuse(*pair, tmp_path / "o.tif", feedback=Log(cancel_at=0))
+
+
+@pytest.mark.parametrize(
+    ("keywords", "expected"),
+    [
+        ({"bands": np.array([3, 2, 1])}, [3, 2, 1]),
+        ({"bands": "3, 2, 1"}, [3, 2, 1]),
+        ({"BANDS": range(3, 0, -1)}, [3, 2, 1]),
+        ({"Bands": np.uint8(3), "PAN_BAND": "1"}, [3]),
+        ({"bands": "[4 1]"}, [4, 1]),
+    ],
+)
+def test_bands_are_taken_as_people_write_them(tmp_path, pair, keywords, expected):
+    whole = files.read(panfuse.fuse(*pair, tmp_path / "all.tif", "cubic"))
+    chosen = files.read(panfuse.fuse(*pair, tmp_path / "o.tif", "cubic", **keywords))
+    np.testing.assert_array_equal(chosen, whole[np.array(expected) - 1])
+
+
+def test_every_function_takes_capitals_and_single_items(tmp_path, scene, pair):
+    more = Path(files.write(tmp_path / "more.tif", files.read(pair[1])[3], 4))
+    given = {"PAN": pair[0], "MS": pair[1], "BANDS": "1,2", "MS_MORE": more}
+    fused = panfuse.fuse(**given, OUTPUT=tmp_path / "o.tif", METHOD="Brovey")
+    usual = panfuse.fuse(*pair, tmp_path / "usual.tif", "brovey", bands=[1, 2, 4])
+    np.testing.assert_array_equal(files.read(fused), files.read(usual))
+    expected = panfuse.assess(usual, pan=pair[0], ms=pair[1], indexes=["qnr", "scc"])
+    assert panfuse.assess(FUSED=fused, **given, INDEXES="QNR, scc") == pytest.approx(expected)
+    assert len(panfuse.compare(**given, METHODS="brovey").rows) == 2
+
+
+def test_the_method_of_sarfusion_is_told_from_the_method_of_fuse(tmp_path, pair):
+    ways = [(["sarfusion"], {"METHOD": 2}), (["sarfusion"], {"method": "brovey", "SAR_BAND": 1})]
+    for arguments, keywords in [*ways, ([], {"METHOD": 2, "method": "sarfusion"})]:
+        path = panfuse.fuse(*pair, tmp_path / "o.tif", *arguments, **keywords)
+        assert '"METHOD": 2' in gdal.Open(str(path)).GetMetadataItem("PANFUSE_PARAMETERS")
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"bands": [1.5]}, "must be band numbers"),
+        ({"bands": np.array([True, False])}, "must be band numbers"),
+        ({"bands": 0}, "no band 0"),
+        ({"pan_band": [1, 2]}, "number of one band"),
+        ({"bands": [1], "BANDS": [2]}, "BANDS is given twice"),
+        ({"align": 1, "ALIGN": 2}, "ALIGN is given twice"),
+        ({"ms_more": 3}, "must be the path"),
+        ({"extent": "0,10,0,10"}, "must be four numbers"),
+    ],
+)
+def test_unusable_arguments_are_named(tmp_path, pair, keywords, message):
+    with pytest.raises(panfuse.PanFuseError, match=message):
+        panfuse.fuse(*pair, tmp_path / "o.tif", **keywords)
