@@ -20,7 +20,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..core.errors import Cancelled, PanFuseError
 from ..core.feedback import Feedback
 from .form import Form, are_files, with_usable_bands
-from .styling import Look
+from .loading import Load, load_on_completion
 
 ICON = str(Path(__file__).parents[2] / "resources" / "icon.svg")
 
@@ -47,8 +47,7 @@ class Algorithm(QgsProcessingAlgorithm):
         super().__init__()
         self.about = about
         self._job: Job
-        self._looks: dict[str, Look] = {}
-        self._to_load: dict[str, QgsProcessingContext.LayerDetails] = {}
+        self._loads: dict[str, Load] = {}
 
     def plan(self, form: Form) -> Job:
         """Copy from the layers all that the job needs: it runs in another thread, without them."""
@@ -102,16 +101,17 @@ class Algorithm(QgsProcessingAlgorithm):
         for definition in self.parameterDefinitions():
             value = parameters.get(definition.name())
             # Given a context, QGIS would load such files as layers. See `Form`.
-            unopened = definition.type() in ("raster", "multilayer") and are_files(value)
-            if not definition.checkValueIsAcceptable(value, None if unopened else context):
-                try:  # QGIS gives no reason. Our own reading usually can.
-                    self.plan(Form(self, parameters, context, checking=True))
-                except PanFuseError as error:
-                    return False, str(error)
-                return (
-                    False,
-                    f"{definition.name()} is missing, or its value is not usable: {value!r}.",
-                )
+            is_raster = definition.type() in ("raster", "multilayer")
+            unopened = is_raster and are_files(value)
+            if definition.checkValueIsAcceptable(value, None if unopened else context):
+                continue
+            try:  # QGIS gives no reason. Our own reading usually can.
+                self.plan(Form(self, parameters, context, checking=True))
+            except PanFuseError as error:
+                return False, str(error)
+            if not (is_raster and value):  # GDAL opens subdatasets that QGIS does not know.
+                name = definition.name()
+                return False, f"{name} is missing, or its value is not usable: {value!r}."
         return True, ""
 
     def prepareAlgorithm(
@@ -126,7 +126,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except PanFuseError as error:
             # Raised from here, QGIS would replace the message with "There were errors".
             self._job = partial(_refuse, error)
-        self._looks, self._to_load = form.looks, context.layersToLoadOnCompletion()
+        self._loads = form.loads
         return True
 
     def processAlgorithm(
@@ -138,7 +138,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             return self._job(Feedback() if feedback is None else _Shown(feedback))
         except Cancelled:
-            self._looks, self._to_load = {}, {}
+            self._loads = {}
             return {}
         except PanFuseError as error:
             message = str(error)
@@ -149,12 +149,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        # After a background run, QGIS has forgotten the layers that `plan` asked it to load.
-        for path, details in self._to_load.items():
-            if not context.willLoadLayerOnCompletion(path):
-                context.addLayerToLoadOnCompletion(path, details)
-        for path, look in self._looks.items():
-            look.apply_on_load(path, context)
+        load_on_completion(self._loads, context)
         return {}
 
 

@@ -8,6 +8,7 @@ import re
 from typing import Any, TypeVar
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsMapLayer,
     QgsProcessingAlgorithm,
     QgsProcessingContext,
@@ -29,6 +30,7 @@ from ..jobs.pair import Area, PairInput
 from ..raster.read.dataset import web_layer_error
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import Layer
+from .loading import Load
 from .styling import Look
 
 S = TypeVar("S", bound=Settings)
@@ -50,7 +52,7 @@ class Form:
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._checking = checking
-        self.looks: dict[str, Look] = {}
+        self.loads: dict[str, Load] = {}
 
     def value(self, name: str) -> Any:
         """The value as given, an expression evaluated; None if there is none."""
@@ -113,7 +115,7 @@ class Form:
                 f"The CRS of EXTENT, {self.value('EXTENT')}, is not known. Correct it."
             )
         extent = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
-        return Area(extent, crs.toWkt() if crs.isValid() and not bare else None)
+        return Area(extent, _wkt(crs) if crs.isValid() and not bare else None)
 
     def raster_output(self, name: str) -> str:
         """The path to write; empty for an optional output that is not wanted."""
@@ -122,6 +124,7 @@ class Form:
         path = str(self._algorithm.parameterAsOutputLayer(self._parameters, name, self._context))
         if not path and not _is_optional(self._algorithm.parameterDefinition(name)):
             raise PanFuseError(f"{name} is not set. Name a file for it, or TEMPORARY_OUTPUT.")
+        self._note_load(path)
         return path
 
     def file_output(self, name: str) -> str:
@@ -133,13 +136,18 @@ class Form:
         self, output: str, layer: str | None, bands: list[int] | None, title: str
     ) -> Look:
         """Have the output, if it gets loaded, look like the parameter `layer` and bear `title`."""
-        loads = bool(output) and self._context.willLoadLayerOnCompletion(output)
-        like = self._map_layer(layer) if layer and loads else None
+        like = self._map_layer(layer) if layer and output in self.loads else None
         if like is not None and like.bandCount() == 1 and self.value("MS_MORE"):
             like = None  # The grey style of one band's file does not suit the stack.
         placeholder = {item.description() for item in self._algorithm.parameterDefinitions()}
-        self.looks[output] = Look(like, bands, title, placeholder)
-        return self.looks[output]
+        look = Look(like, bands, title, placeholder)
+        if output in self.loads:
+            self.loads[output].look = look
+        return look
+
+    def _note_load(self, path: str) -> None:
+        if path and self._context.willLoadLayerOnCompletion(path):
+            self.loads[path] = Load(self._context.layersToLoadOnCompletion()[path])
 
     def _resolved(self, given: Any) -> Layer:
         if isinstance(given, QgsProcessingOutputLayerDefinition):  # An earlier step of a model
@@ -200,7 +208,7 @@ def _described(layer: QgsMapLayer | None, source: str) -> Layer:
     numbers = range(1, layer.bandCount() + 1)
     return Layer(
         source,
-        layer.crs().toWkt() if layer.crs().isValid() and layer.crs() != provider.crs() else None,
+        _wkt(layer.crs()) if layer.crs().isValid() and layer.crs() != provider.crs() else None,
         {n: _fill_ranges(provider.userNoDataValues(n)) for n in numbers},
         frozenset(
             n
@@ -209,6 +217,11 @@ def _described(layer: QgsMapLayer | None, source: str) -> Layer:
         ),
         tuple(options),
     )
+
+
+def _wkt(crs: QgsCoordinateReferenceSystem) -> str:
+    """By default QGIS gives WKT1, or nothing for a CRS that WKT1 cannot express."""
+    return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
 
 
 def _fill_ranges(ranges: list[QgsRasterRange]) -> list[tuple[float, float]]:

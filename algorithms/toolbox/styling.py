@@ -6,11 +6,8 @@ from collections.abc import Collection, Sequence
 
 from qgis.core import (
     QgsContrastEnhancement,
-    QgsMapLayer,
     QgsMultiBandColorRenderer,
     QgsProcessingContext,
-    QgsProcessingFeedback,
-    QgsProcessingLayerPostProcessorInterface,
     QgsRasterLayer,
     QgsRasterMinMaxOrigin,
     QgsRasterRenderer,
@@ -19,8 +16,6 @@ from qgis.core import (
 )
 
 _STRETCH_SAMPLE = 250_000
-# Without a live Python reference, QGIS calls the base class's postProcessLayer.
-_waiting: set[_Styler] = set()
 
 
 class Look:
@@ -41,16 +36,10 @@ class Look:
             self._renderer = _renderer_for(like, bands or range(1, like.bandCount() + 1))
             self._filters = [like.brightnessFilter().clone(), like.hueSaturationFilter().clone()]
 
-    def apply_on_load(self, path: str, context: QgsProcessingContext) -> None:
-        if not path or not context.willLoadLayerOnCompletion(path):
-            return
-        details = context.layerToLoadOnCompletionDetails(path)
+    def name(self, details: QgsProcessingContext.LayerDetails) -> None:
         if not details.name or details.name in self._placeholders:
             details.name = f"{self.title}: {self._subject}" if self._subject else self.title
             details.forceName = True
-        styler = _Styler(self)
-        _waiting.add(styler)
-        details.setPostProcessor(styler)
 
     def apply(self, layer: QgsRasterLayer) -> None:
         renderer = self._renderer
@@ -62,19 +51,6 @@ class Look:
         for shown in self._filters:
             layer.pipe().set(shown.clone())
         layer.triggerRepaint()
-
-
-class _Styler(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, look: Look) -> None:
-        super().__init__()
-        self._look = look
-
-    def postProcessLayer(
-        self, layer: QgsMapLayer, context: QgsProcessingContext, feedback: QgsProcessingFeedback
-    ) -> None:
-        _waiting.discard(self)
-        if isinstance(layer, QgsRasterLayer):
-            self._look.apply(layer)
 
 
 def _renderer_for(like: QgsRasterLayer, bands: Sequence[int]) -> QgsRasterRenderer:

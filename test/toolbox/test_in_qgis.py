@@ -159,6 +159,56 @@ def test_a_result_without_the_bands_on_show_shows_its_own(scene, pair, project, 
     np.testing.assert_allclose(stretches[0], np.percentile(scene.ms[2], [2, 98]), rtol=0.05)
 
 
+@pytest.mark.parametrize("way", ["in turn", "at once", "loaded in between"])
+def test_tasks_that_share_a_context_all_load_styled(tmp_path, pair, project, styled_ms, way):
+    from processing.gui.Postprocessing import handleAlgorithmResults
+
+    context, feedback = core.QgsProcessingContext(), core.QgsProcessingFeedback()
+    context.setProject(project)
+    loop, running = QEventLoop(), []
+    for name in ("sharpen", "brovey", "cubic"):
+        output = core.QgsProcessingOutputLayerDefinition(str(tmp_path / f"{name}.tif"), project)
+        parameters = {"PAN": pair[0], "MS": styled_ms, "OUTPUT": output}
+        task = core.QgsProcessingAlgRunnerTask(algorithm(name), parameters, context, feedback)
+        task.executed.connect(lambda *_: (running.pop(), loop.quit()))
+        running.append(task)
+        core.QgsApplication.taskManager().addTask(task)
+        while running and (way != "at once" or name == "cubic"):
+            loop.exec()
+        if way == "loaded in between" or name == "cubic":
+            assert handleAlgorithmResults(algorithm(name), context, feedback)
+    assert [shown(layer) for layer in project.mapLayers().values()] == [shown(styled_ms)] * 4
+
+
+@pytest.mark.parametrize("code", [8857, 4979])
+def test_a_crs_that_wkt1_cannot_express_counts(run, tmp_path, scene, project, code):
+    crs, step = core.QgsCoordinateReferenceSystem(f"EPSG:{code}"), 2**-16
+    layers = []
+    for name, values, size in [("pan", scene.pan, step), ("ms", scene.ms, 4 * step)]:
+        path = files.write(tmp_path / f"{name}.tif", values, transform=(3, size, 0, 43, 0, -size))
+        layers.append(project.addMapLayer(core.QgsRasterLayer(path, name)))
+        layers[-1].setCrs(crs)
+    output = run("cubic", PAN=layers[0], MS=layers[1], OUTPUT=tmp_path / "o.tif")["OUTPUT"]
+    assert gdal.Open(output).GetSpatialRef().GetAuthorityCode(None) == str(code)
+
+
+@pytest.mark.parametrize("code", [8857, 4979])
+def test_an_extent_in_such_a_crs_counts(run, tmp_path, pair, project, code):
+    box = core.QgsRectangle(EAST + 20, NORTH - 90, EAST + 120, NORTH - 30)
+    utm, other = (core.QgsCoordinateReferenceSystem(f"EPSG:{n}") for n in (32631, code))
+    far = core.QgsCoordinateTransform(utm, other, project).transformBoundingBox(box)
+    extent = core.QgsReferencedRectangle(far, other)
+    output = run("cubic", PAN=pair[0], MS=pair[1], EXTENT=extent, OUTPUT=tmp_path / "o.tif")
+    assert files.read(output["OUTPUT"]).shape == pytest.approx((4, 60, 100), abs=4)
+
+
+def test_subdatasets_are_inputs(run, tmp_path, pair):
+    pan, ms = (f"GTIFF_DIR:1:{path}" for path in pair)
+    more = f"GTIFF_DIR:1:{files.write(tmp_path / 'more.tif', files.read(pair[1])[0], 4)}"
+    output = run("cubic", PAN=pan, MS=ms, MS_MORE=[more], OUTPUT=tmp_path / "o.tif")["OUTPUT"]
+    assert files.read(output).shape == (5, 192, 192)
+
+
 def run_model(name, tmp_path, **inputs):
     import processing
 
