@@ -85,6 +85,13 @@ class Speckle:
         power = lee(_to_power(plane, self.scale), size, self.looks)
         return _from_power(power, self.scale).astype(np.float32)
 
+    def decibels(self, plane: Array, floor: float = -_MOST_DECIBELS) -> Array:
+        """The plane in decibels, no lower than `floor`, which zero power becomes."""
+        if self.scale is not Scale.DECIBELS:
+            per_decade = 20 if self.scale is Scale.AMPLITUDE else 10
+            plane = per_decade * np.log10(np.maximum(plane, np.finfo(np.float32).tiny))
+        return plane.clip(floor, _MOST_DECIBELS)
+
 
 def fit_speckle(
     draw: Draw, name: str, integer: bool, scale: Scale, looks: float | None
@@ -111,7 +118,8 @@ def _scale_of(values: Array, name: str, integer: bool, scale: Scale) -> Scale:
         raise PanFuseError(
             f"{name} is read as decibels, but its median, {typical:.4g}, cannot be. If it is "
             "stored with a scale factor, apply that first (gdal_translate -unscale -ot Float32); "
-            "if that value is fill, set NODATA; otherwise set SCALE."
+            "if that value marks NoData, enter it as the NoData value (NODATA); otherwise set "
+            "'Radar values are' (SCALE)."
         )
     return scale
 

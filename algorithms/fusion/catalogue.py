@@ -28,6 +28,7 @@ from .methods.multiplicative import Multiplicative
 from .methods.nndiffuse import NnDiffuse
 from .methods.pca import Pca
 from .methods.rgf import Rgf
+from .methods.sarblend import SarBlend
 from .methods.sarfusion import SarFusion
 from .methods.sfim import Sfim
 from .methods.sharpening.sharpen import Sharpen
@@ -61,6 +62,7 @@ METHODS: tuple[type[Method], ...] = (
     BroveyHaze,
     Sfim,
     Lmvm,
+    SarBlend,
 )
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from enum import Enum
 from typing import Optional
 
@@ -10,22 +9,18 @@ import numpy as np
 
 from ...core.arrays import Array, centre, mix
 from ...core.moments import Moments
-from ...core.settings import Choice, Flag, OddWindow
+from ...core.settings import Choice, OddWindow
 from ...filters import lee
 from ...filters.histogram import HistogramMatch
 from ...filters.kernels import Resampling
 from ...filters.local import Local
-from ..method import Family, Method
+from ..radar import RadarMethod, despeckle_parameter, radar_is_sharper, thinned_values
 from ..sample import Sample
 from ..steps import magnitude, modulate, require_positive
-from ..tile import Tile, observations
+from ..tile import Tile
 from .multiplicative import geometric_mean
 from .pca import principal_axis, substitute
 from .sigmamu import default_window, sigma_mu
-
-# What is kept for the histograms: pixels, and pixels times bands
-_MOST_PIXELS = 2**19
-_MOST_VALUES = 4 * 2**20
 
 
 class Rule(Enum):
@@ -35,10 +30,9 @@ class Rule(Enum):
     MULTIPLICATIVE = "Multiplicative"
 
 
-class SarFusion(Method):
+class SarFusion(RadarMethod):
     id = "sarfusion"
     title = "Radar (SAR) with optical"
-    family = Family.RADAR
     summary = (
         "Brings the structure of a radar image into an optical one: despeckles it, matches its "
         "histogram, and fuses the two.\n\n"
@@ -58,7 +52,6 @@ class SarFusion(Method):
     citation = "Gungor, Shan; Lee 1981"
     tags = ("radar", "SAR", "Sentinel-1", "Sentinel-2", "backscatter", "speckle", "sigma-mu")
     resampling = Resampling.NEAREST
-    sharp_input = "SAR"
 
     method = Choice(
         "Method", Rule.SIGMA_MU, "Sigma-mu keeps the colours best; the others show more radar."
@@ -70,20 +63,22 @@ class SarFusion(Method):
         "Left unset, it is the first odd number from 1.5 times the resolution ratio, and at "
         "least 5.",
     )
-    despeckle = Flag(
-        "Despeckle",
-        True,
-        "Apply the Lee filter to the radar first. Without it, the three parameters that follow "
-        "have no effect.",
-    )
+    despeckle = despeckle_parameter()
     scale = lee.scale_parameter()
     lee_window = lee.window_parameter()
     looks = lee.looks_parameter()
 
     def fit(self, sample: Sample) -> None:
         if self.despeckle:
-            self._fit_speckle(sample)
-        values = _draw(sample, lambda tile: [self._radar(tile), tile.core_ms], self.reach)
+            self.fit_speckle(sample)
+        if not radar_is_sharper(sample):
+            sample.feedback.warning(
+                f"{sample.scene.pan_origin.name} is not sharper than "
+                f"{sample.scene.ms_origin.name}. This method is meant for radar that is sharper, "
+                "and will replace fine optical detail with the radar's. To keep that detail, use "
+                "panfuse:sarblend."
+            )
+        values = thinned_values(sample, lambda tile: [self.radar(tile), tile.core_ms], self.reach)
         radar, bands = values[0].copy(), values[1:]
         # Only the order of the radar's values counts, so its ranks stand for it in any scale.
         values[0] = np.sort(radar).searchsorted(radar)
@@ -102,7 +97,7 @@ class SarFusion(Method):
             self.reach += self._size // 2
 
     def fuse(self, tile: Tile) -> Array:
-        matched = self._match(self._radar(tile))
+        matched = self._match(self.radar(tile))
         if self.method is Rule.PCA:
             return substitute(tile.core_ms, self._weights, next(matched))
         if self.method is Rule.BROVEY:
@@ -115,28 +110,3 @@ class SarFusion(Method):
         for band, radar in zip(tile.ms, matched):
             sigma_mu(centre(band, radar.shape), Local.of(radar, self._size))
         return tile.ms
-
-    def _fit_speckle(self, sample: Sample) -> None:
-        def draw(planes: Callable[[Array], Array], margin: int) -> Array:
-            return sample.values(lambda tile: [planes(tile.pan[None])], margin)
-
-        origin = sample.scene.pan_origin
-        (self._speckle,) = lee.fit_speckle(
-            draw, origin.name, origin.integer, self.scale, self.looks
-        )
-        self.reach = self.lee_window // 2
-        self.findings.update(scale=self._speckle.scale.name.lower(), looks=self._speckle.looks)
-        sample.feedback.info(f"Despeckling {origin.name} as {self._speckle}.")
-
-    def _radar(self, tile: Tile) -> Array:
-        return self._speckle.remove(tile.pan, self.lee_window) if self.despeckle else tile.pan
-
-
-def _draw(sample: Sample, planes: Callable[[Tile], list[Array]], margin: int) -> Array:
-    """`Sample.values` of planes on the core, thinned so that many bands take no more memory."""
-    most = min(_MOST_PIXELS, _MOST_VALUES // sample.scene.band_count)
-    step = sum(patch.size for patch in sample.patches) // most + 1
-    parts = sample.map(
-        lambda tile: observations(planes(tile), tile.valid)[:, ::step].copy(), margin
-    )
-    return np.concatenate(parts, axis=1)
