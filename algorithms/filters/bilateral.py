@@ -7,19 +7,25 @@ the result is smaller on every side by the filter's reach.
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from ..core.arrays import Array, centre, trim
 from ..core.stream import checkpoint
-from .smooth import gaussian, gaussian_reach
+from .local import local_gaussian
+from .smooth import gaussian_reach, gaussian_taps
 
-# In range sigmas. These keep every weight within 1e-4 of its true value, relatively.
-_LAYER_STEP, _LAYER_OVERHANG = 2 / 3, 2.0
-_TONE_SIGMA = math.sqrt(0.5 / math.log(2))  # Tones a and b then weigh 2 ** -((a - b) ** 2).
-_FAINTEST = -50.0  # As a power of two. Denormal numbers would slow the blurs many times over.
-_PAIRS_PER_LAYER = 10  # A layer takes as long as this many pairs of neighbours.
+# In range sigmas. These keep every weight within 1e-5 of its true value, relatively.
+_LAYER_STEP, _LAYER_OVERHANG = 0.6, 1.8
+_WIDEST_SERIES = 7.0  # Over a wider span of tones, the terms of a series cancel in float32.
+_SERIES_ERROR = 2e-5  # Of a weight, over the least sum of weights
+# These keep denormal numbers out, which would slow the blurs many times over.
+_FAINTEST_EXPONENT, _FAINTEST_POWER = -35.0, 1e-12
 _STRIP_PIXELS = 2**16
+# Nanoseconds per pixel on one core with AVX2, to choose a way and to warn of a long run
+_PAIR_COST, _TERM_COST, _LAYER_COST, _BLUR_COST, _TAP_COST = 2.0, 1.0, 2.5, 1.8, 0.05
 
 
 def bilateral(
@@ -28,18 +34,30 @@ def bilateral(
     """Means weighted by Gaussians of the distance and of the difference in `guide`.
 
     The guide is the image itself by default. The window is a square that reaches
-    `gaussian_reach(spatial_sigma)`. Of two ways to the same result, the quicker is taken.
+    `gaussian_reach(spatial_sigma)`. Of three ways to the same result, the quickest is taken.
     """
-    reach = gaussian_reach(spatial_sigma)
     if range_sigma <= 0:
-        return trim(image, reach).copy()
-    guide = image if guide is None else guide
-    low, high = float(guide.min()), float(guide.max())
-    tones = (guide - low) * (_TONE_SIGMA / range_sigma)
-    layers = ((high - low) / range_sigma + 2 * _LAYER_OVERHANG) / _LAYER_STEP + 1
-    if layers * _PAIRS_PER_LAYER < 2 * reach * (reach + 1):
-        return _by_layers(image, tones, spatial_sigma, math.ceil(layers))
-    return _by_neighbours(image, tones, spatial_sigma)
+        return trim(image, gaussian_reach(spatial_sigma)).copy()
+    tones = image if guide is None else guide
+    low, high = float(tones.min()), float(tones.max())
+    span, middle = (high - low) / range_sigma, (low + high) / 2
+    pairs, layers, series = _costs(spatial_sigma, span, guide is not None)
+    if pairs < min(layers, series):
+        return _by_neighbours(image, tones * (math.sqrt(0.5) / range_sigma), spatial_sigma)
+    tones = tones - middle
+    tones *= 1 / range_sigma
+    way = _by_series if series <= layers else _by_layers
+    if guide is not None:
+        return way(tones, span, spatial_sigma, image - middle) + middle
+    mean = way(tones, span, spatial_sigma, None)
+    mean *= range_sigma
+    mean += middle
+    return mean
+
+
+def bilateral_seconds(spatial_sigma: float, span: float, guided: bool = False) -> float:
+    """Roughly what one pixel of input costs, if the guide spans so many range sigmas."""
+    return 1e-9 * min(_costs(spatial_sigma, span, guided))
 
 
 def multiscale_bilateral(
@@ -59,7 +77,7 @@ def rolling_guidance(
     image: Array, spatial_sigma: float, range_sigma: float, iterations: int
 ) -> Array:
     """Blur small structures away, then win back the edges of large ones (Zhang et al. 2014)."""
-    guide = trim(gaussian(image, spatial_sigma), gaussian_reach(spatial_sigma))
+    guide = local_gaussian(image, spatial_sigma)
     for _ in range(iterations):
         guide = bilateral(centre(image, guide.shape), spatial_sigma, range_sigma, guide)
     return guide
@@ -69,37 +87,104 @@ def rolling_reach(spatial_sigma: float, iterations: int) -> int:
     return (1 + iterations) * gaussian_reach(spatial_sigma)
 
 
-def _by_layers(image: Array, tones: Array, spatial_sigma: float, count: int) -> Array:
-    """Two Gaussian blurs for each of `count` tones z, however wide the window.
+def _costs(spatial_sigma: float, span: float, guided: bool) -> tuple[float, float, float]:
+    """By neighbours, by layers and by a series."""
+    reach = gaussian_reach(spatial_sigma)
+    blurs = (_BLUR_COST + _TAP_COST * 2 * reach) * (2 if guided else 1)
+    terms = len(_series(span, spatial_sigma)[1]) + 1 if span <= _WIDEST_SERIES else math.inf
+    layers = (span + 2 * _LAYER_OVERHANG) / _LAYER_STEP + 1
+    pairs = 2 * reach * (reach + 1)
+    return pairs * _PAIR_COST, layers * (_LAYER_COST + blurs), terms * (_TERM_COST + blurs)
+
+
+def _by_series(tones: Array, span: float, spatial_sigma: float, values: Array | None) -> Array:
+    """The weighted mean of `values`, or else of the tones, with a blur for each power of them.
+
+    The range weight of tones a and b is exp(-a²/2) exp(ab) exp(-b²/2). The first factor cancels,
+    and a polynomial in place of the second parts a from b (Chaudhury, Dabhade 2016).
+    """
+    reach = gaussian_reach(spatial_sigma)
+    scale, coefficients = _series(span, spatial_sigma)
+    unit, power = tones * (1 / scale), np.exp(np.square(tones) * -0.5)
+    # The factor exp(-a²/2) stays in, which spares a second run of powers.
+    weight = np.empty_like(trim(power, reach))
+    total, weighted = np.zeros_like(weight), np.zeros_like(weight)
+    blurred = local_gaussian(power, spatial_sigma)
+    for number, coefficient in enumerate(coefficients, start=1):
+        np.multiply(trim(power, reach), coefficient, out=weight)
+        total += np.multiply(blurred, weight, out=blurred)
+        if values is not None:
+            weighted += np.multiply(local_gaussian(power * values, spatial_sigma), weight, blurred)
+            if number == len(coefficients):
+                return weighted / total
+        power *= unit
+        power += _FAINTEST_POWER
+        blurred = local_gaussian(power, spatial_sigma)
+        if values is None:  # A power times the tones is the next power.
+            weighted += np.multiply(blurred, weight, out=weight)
+    weighted *= scale
+    return np.divide(weighted, total, out=weighted)
+
+
+def _series(span: float, spatial_sigma: float) -> tuple[float, tuple[float, ...]]:
+    """A bound on the tones, and the polynomial for exp(ab) in tones that are divided by it."""
+    bound = math.ceil(8 * span + 1e-3) / 16  # In steps, so that tiles share their polynomials
+    own_weight = max(gaussian_taps(spatial_sigma)) ** 2
+    least_sum = max(own_weight, math.exp(-2 * bound**2))
+    return bound, _exponential(bound**2, _SERIES_ERROR * least_sum)
+
+
+@lru_cache(maxsize=512)
+def _exponential(rate: float, error: float) -> tuple[float, ...]:
+    """The shortest polynomial that is within `error` x exp(rate |u|) of exp(rate u), |u| <= 1."""
+    u = np.cos(np.linspace(0, np.pi, 129))
+    wanted, weights = np.exp(rate * u), np.exp(-rate * np.abs(u))
+    degree = 0
+    while True:
+        fitted = chebyshev.chebfit(u, wanted, degree, w=weights)
+        if np.abs((chebyshev.chebval(u, fitted) - wanted) * weights).max() <= max(error, 1e-8):
+            return tuple(chebyshev.cheb2poly(fitted).tolist())
+        degree += 1
+
+
+def _by_layers(tones: Array, span: float, spatial_sigma: float, values: Array | None) -> Array:
+    """The weighted mean of `values`, or else of the tones, with a blur for each of some tones z.
 
     The range weight of tones a and b is, but for a constant factor, the integral over z of
     g(a - z) g(b - z), with g a narrower Gaussian. A sum over a few z gives it almost exactly.
+    That product is centred on (a + b) / 2, so the mean of b is twice the mean of z, less a.
     """
     reach = gaussian_reach(spatial_sigma)
-    pair = np.empty((2, *image.shape), image.dtype)
-    sums = np.zeros_like(trim(pair, reach))
-    weight, faintest = pair[0], np.full(image.shape[-1], _FAINTEST, image.dtype)
-    for layer in range(count):
-        np.subtract(tones, _TONE_SIGMA * (layer * _LAYER_STEP - _LAYER_OVERHANG), out=weight)
-        np.square(weight, out=weight)
-        weight *= -2
-        np.exp2(np.maximum(weight, faintest, out=weight), out=weight)
-        np.multiply(weight, image, out=pair[1])
-        blurred = trim(gaussian(pair, spatial_sigma), reach)
-        blurred *= trim(weight, reach)
-        sums += blurred
-    return sums[1] / sums[0]
+    count = math.ceil((span + 2 * _LAYER_OVERHANG) / _LAYER_STEP) + 1
+    weight, faintest = np.empty_like(tones), np.full_like(tones[0], _FAINTEST_EXPONENT)
+    own = trim(weight, reach)
+    total, weighted = np.zeros_like(own), np.zeros_like(own)
+    for z in (_LAYER_STEP * (np.arange(count) - (count - 1) / 2)).tolist():
+        np.square(np.subtract(tones, z, out=weight), out=weight)
+        np.negative(weight, out=weight)
+        if (abs(z) + span / 2) ** 2 > -_FAINTEST_EXPONENT:
+            np.maximum(weight, faintest, out=weight)
+        blurred = local_gaussian(np.exp(weight, out=weight), spatial_sigma)
+        blurred *= own
+        total += blurred
+        if values is None:
+            blurred *= 2 * z
+        else:
+            np.multiply(local_gaussian(weight * values, spatial_sigma), own, out=blurred)
+        weighted += blurred
+    weighted /= total
+    return weighted - trim(tones, reach) if values is None else weighted
 
 
 def _by_neighbours(image: Array, tones: Array, spatial_sigma: float) -> Array:
     """One pass for each pair of opposite neighbours, which share their weights.
 
-    On the flattened image a neighbour is a fixed step away. Steps wrap round the ends of rows
+    Tones a and b weigh exp(-(a - b)²). On the flattened image a neighbour is a fixed step away. Steps wrap round the ends of rows
     only in the border, which is dropped.
     """
     reach, width = gaussian_reach(spatial_sigma), image.shape[1]
     steps = [
-        (down * width + across, -(down**2 + across**2) * (_TONE_SIGMA / spatial_sigma) ** 2)
+        (down * width + across, -(down**2 + across**2) / (2 * spatial_sigma**2))
         for down in range(reach + 1)
         for across in range(-reach if down else 1, reach + 1)
     ]
@@ -112,7 +197,7 @@ def _by_neighbours(image: Array, tones: Array, spatial_sigma: float) -> Array:
             here, there = slice(start, stop), slice(start + step, stop + step)
             weight = tones[there] - tones[here]
             np.square(weight, out=weight)
-            np.exp2(np.subtract(nearness, weight, out=weight), out=weight)
+            np.exp(np.subtract(nearness, weight, out=weight), out=weight)
             total[here] += weight
             total[there] += weight
             weight *= values[there] - values[here]

@@ -9,16 +9,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from ..core.arrays import Array, trim
 from ..core.limits import MAX_WINDOW
 from ..core.stream import checkpoint
-from .smooth import box
+from . import banded
+from .smooth import gaussian_taps
 
 FLAT = 1e-12  # A variance below this share of the squared mean is float32 rounding.
-_LARGEST_DIRECT = 31  # Up to here, adding each window up anew is the quicker way.
+_LARGEST_DIRECT = 31  # Up to here, `_sums_along` is the quicker way.
 
 
 def odd_window(pixels: float) -> int:
@@ -26,12 +28,25 @@ def odd_window(pixels: float) -> int:
     return min(max(math.ceil(pixels - 1e-3) | 1, 3), MAX_WINDOW)
 
 
-def local_mean(plane: Array, size: int) -> Array:
-    """The mean of each window, in the plane's float type. Its cost does not grow with `size`."""
-    if size <= _LARGEST_DIRECT:
-        return trim(box(plane, size), size // 2)
-    sums = _sums_down(_sums_down(plane, size).T, size).T
-    return np.multiply(sums, 1 / size**2, order="C")
+def local_mean(plane: Array, size: int, height: int | None = None) -> Array:
+    """The mean of each window, in the plane's float type. Its cost does not grow with `size`.
+
+    With a `height`, windows are `size` wide and that high.
+    """
+    height = height or size
+    share, (rows, cols) = 1 / (size * height), plane.shape
+    if max(size, height) > _LARGEST_DIRECT:
+        return np.multiply(_sums_down(_sums_down(plane, height).T, size).T, share, order="C")
+    # Sums that wrap round the end of a row fall in the columns that are dropped.
+    sums = _sums_along(_sums_along(plane.ravel(), height, cols), size, 1)
+    shape, strides = (rows - height + 1, cols - size + 1), (cols * sums.itemsize, sums.itemsize)
+    return np.ndarray(shape, sums.dtype, sums.data, 0, strides) * share
+
+
+def local_gaussian(image: Array, sigma: float) -> Array:
+    """`smooth.gaussian` for whole windows only. A wide margin then costs little."""
+    rows, cols = (_gaussian_matrix(sigma, size, image.dtype) for size in image.shape[-2:])
+    return banded.apply(image, rows, cols, grows=False)
 
 
 @dataclass(frozen=True)
@@ -68,6 +83,26 @@ class Local:
         """The statistics of `gain * plane + offset`, without filtering again."""
         plane, mean = gain * self.plane + offset, gain * self.mean + offset
         return Local(plane, self.size, mean, gain**2 * self.variance)
+
+
+@lru_cache(maxsize=64)
+def _gaussian_matrix(sigma: float, size: int, dtype: np.dtype) -> banded.BandedMatrix:
+    taps = gaussian_taps(sigma)
+    starts = np.arange(size - len(taps) + 1)
+    return banded.BandedMatrix(starts, np.tile(taps, (len(starts), 1)), size, dtype)
+
+
+def _sums_along(flat: Array, count: int, step: int) -> Array:
+    """The sums of an odd `count` of values that lie `step` apart, from sums of 1, 2, 4, ..."""
+    length = len(flat) - (count - 1) * step
+    total, done, runs, run = flat[:length], 1, flat, 1
+    while done < count:
+        runs = runs[: -run * step] + runs[run * step :]
+        run *= 2
+        if count & run:
+            total = np.add(total, runs[done * step :][:length], out=total if done > 1 else None)
+            done += run
+    return total
 
 
 def _sums_down(plane: Array, size: int) -> Array:

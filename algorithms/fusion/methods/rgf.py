@@ -6,7 +6,8 @@ from ...core.arrays import Array
 from ...core.settings import Flag, Integer
 from ...filters.bilateral import rolling_guidance, rolling_reach
 from ...filters.kernels import Resampling
-from ...filters.smooth import gaussian, gaussian_reach
+from ...filters.local import local_gaussian
+from ...filters.smooth import gaussian_reach
 from ..details import (
     DetailInjection,
     checked_reach,
@@ -66,5 +67,5 @@ class Rgf(DetailInjection):
         if not self.smooth_ms:
             return tile.core_ms
         return filtered_bands(  # Eq. 13
-            tile, gaussian_reach(self._sigma), lambda band: gaussian(band, self._sigma)
+            tile, gaussian_reach(self._sigma), lambda band: local_gaussian(band, self._sigma)
         )
