@@ -36,10 +36,10 @@ def bilateral(
     The guide is the image itself by default. The window is a square that reaches
     `gaussian_reach(spatial_sigma)`. Of three ways to the same result, the quickest is taken.
     """
-    if range_sigma <= 0:
-        return trim(image, gaussian_reach(spatial_sigma)).copy()
     tones = image if guide is None else guide
     low, high = float(tones.min()), float(tones.max())
+    if range_sigma <= 0 or (low == high and guide is None):
+        return trim(image, gaussian_reach(spatial_sigma)).copy()
     span, middle = (high - low) / range_sigma, (low + high) / 2
     pairs, layers, series = _costs(spatial_sigma, span, guide is not None)
     if pairs < min(layers, series):
@@ -71,6 +71,10 @@ def multiscale_bilateral(
 
 def multiscale_reach(spatial_sigma: float, levels: int) -> int:
     return sum(gaussian_reach(spatial_sigma * 2**level) for level in range(levels))
+
+
+def multiscale_seconds(spatial_sigma: float, span: float, levels: int) -> float:
+    return sum(bilateral_seconds(spatial_sigma * 2**n, span * 2**n) for n in range(levels))
 
 
 def rolling_guidance(
@@ -179,8 +183,8 @@ def _by_layers(tones: Array, span: float, spatial_sigma: float, values: Array | 
 def _by_neighbours(image: Array, tones: Array, spatial_sigma: float) -> Array:
     """One pass for each pair of opposite neighbours, which share their weights.
 
-    Tones a and b weigh exp(-(a - b)²). On the flattened image a neighbour is a fixed step away. Steps wrap round the ends of rows
-    only in the border, which is dropped.
+    Tones a and b weigh exp(-(a - b)²). On the flattened image a neighbour is a fixed step away.
+    Steps wrap round the ends of rows only in the border, which is dropped.
     """
     reach, width = gaussian_reach(spatial_sigma), image.shape[1]
     steps = [

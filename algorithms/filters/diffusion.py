@@ -15,16 +15,17 @@ _OWN = 4  # Of the 3 x 3 cells, row by row; j and 8 - j lie opposite.
 _LARGEST_EXPONENT = 60.0  # Much beyond it, products become subnormal numbers, which are slow.
 
 
-def diffuse(sharp: Array, coarse: Array, spread: float, floor: float) -> Array:
+def diffuse(sharp: Array, coarse: Array, spread: float, floor: float, wide: bool) -> Array:
     """For each sharp pixel, the mean of the 3 x 3 cells round it, weighted by likeness.
 
     `sharp` is a plane of whole cells of `coarse` (bands, rows, cols). The result lacks the outer
     ring of cells. The weights are exp(-N_j / (min N + `floor`)) exp(-d_j² / `spread`²).
+    For `wide`, see `_difference_factors`.
     """
     bands, rows, cols = coarse.shape
     ratio = sharp.shape[0] // rows
     places = sharp.reshape(rows, ratio, cols, ratio).transpose(1, 3, 0, 2).reshape(ratio**2, -1)
-    weights = _difference_factors(np.ascontiguousarray(places), ratio, cols)
+    weights = _difference_factors(np.ascontiguousarray(places), ratio, cols, wide)
     weights *= -1 / (weights.min(axis=0) + floor)
     weights -= (_squared_distances(ratio) / spread**2).astype(np.float32)[..., None]
     np.maximum(weights, np.full_like(places, -_LARGEST_EXPONENT), out=weights)
@@ -46,11 +47,12 @@ def diffuse(sharp: Array, coarse: Array, spread: float, floor: float) -> Array:
     return mixed.reshape(bands, (rows - 2) * ratio, (cols - 2) * ratio)
 
 
-def _difference_factors(places: Array, ratio: int, cols: int) -> Array:
+def _difference_factors(places: Array, ratio: int, cols: int, wide: bool) -> Array:
     """N_j as (9, places, cells): the sum of |P(x) - P(q)| over cell j and the way to it.
 
-    The way is the rectangle of x's own cell between x and the side or corner that it shares with
-    cell j. Steps that wrap round the end of a row spoil only the outer ring of cells.
+    The way to a corner cell is the rectangle of x's own cell between x and that corner. The way
+    to a side cell is the line of pixels from x or, if `wide`, all such lines across x's cell.
+    Steps that wrap round the end of a row spoil only the outer ring of cells.
     """
     count, cells = places.shape
     factors = np.zeros((9, count, cells), np.float32)
@@ -59,7 +61,7 @@ def _difference_factors(places: Array, ratio: int, cols: int) -> Array:
     # Along one axis, the way from a place to the cell before, to its own, and to the one after
     index = np.arange(ratio)
     before, level, after = index <= index[:, None], index == index[:, None], index >= index[:, None]
-    ways = np.stack([before, level, after], axis=1).astype(np.float32)
+    ways = np.stack([before, level | wide, after], axis=1).astype(np.float32)
     for place in range(count):
         checkpoint()
         own[:] = places[place]

@@ -14,32 +14,31 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.stream import checkpoint
 
-DIRECTIONS = 16
 _FFT_MULTIPLE = 32  # Keeps large primes, which are slow, out of the lengths.
 
 
 class DirectionalBank:
-    """Plane l holds the waves that run at l x 180 / 16 degrees from the x axis, clockwise.
+    """Plane l holds the waves that run at l x 180 / `count` degrees from the x axis, clockwise.
 
     The filters reach `reach` pixels, and planes are smaller than the image by that on every
     side. The longer the filters, the longer the waves whose directions they can tell apart.
     """
 
-    def __init__(self, reach: int) -> None:
+    def __init__(self, reach: int, count: int = 16) -> None:
         self.reach = reach
         offsets = np.arange(-reach, reach + 1)
         distance = np.hypot(offsets[:, None], offsets) / (reach + 1)
         taper = np.where(distance < 1, np.cos(np.pi / 2 * distance), 0)
         near = np.ix_(offsets, offsets)
-        ideal = (np.fft.ifft2(wedge).real[near] for wedge in _wedges(4 * reach + 1))
+        ideal = (np.fft.ifft2(wedge).real[near] for wedge in _wedges(4 * reach + 1, count))
         self.filters = np.array([taps * taper for taps in ideal])
         self._response = lru_cache(maxsize=4)(self._summed_response)
 
     def planes(self, image: Array) -> Iterator[Array]:
-        """The 16 planes of an image, one at a time."""
+        """The planes of an image, one at a time."""
         shape = _padded(image.shape)
         spectrum = np.fft.rfft2(image, shape)
-        for direction in range(DIRECTIONS):
+        for direction in range(len(self.filters)):
             yield self._restore(spectrum * self._summed_response((direction,), shape), image)
 
     def part(self, image: Array, directions: Sequence[int]) -> Array:
@@ -59,12 +58,12 @@ class DirectionalBank:
         return plane[wrapped:rows, wrapped:cols].astype(image.dtype)
 
 
-def _wedges(size: int) -> Array:
+def _wedges(size: int, count: int) -> Array:
     """Each direction's share of each of `size` x `size` frequencies. The shares sum to 1."""
     cycles = np.fft.ifftshift(np.arange(size) - size // 2)
     angle, radius = np.arctan2(cycles[:, None], cycles), np.hypot(cycles[:, None], cycles)
-    width = np.pi / DIRECTIONS
-    wedges = np.empty((DIRECTIONS, size, size))
+    width = np.pi / count
+    wedges = np.empty((count, size, size))
     for direction, wedge in enumerate(wedges):
         off_axis = np.abs((angle - direction * width + np.pi / 2) % np.pi - np.pi / 2)
         # Samples on a border are shared: near the origin, whole ones would favour some wedges.

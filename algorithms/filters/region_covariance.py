@@ -2,7 +2,8 @@
 
 Equation numbers are those of Wu, Li and Fan. A 7 x 7 system is solved for every pixel and every
 neighbour, so three facts are put to use: the weights are symmetric, the coordinates' own
-covariance is a constant, and that constant alone makes distant neighbours weigh nothing.
+covariance is a constant, and with absolute coordinates that constant alone makes distant neighbours
+weigh nothing.
 """
 
 from __future__ import annotations
@@ -17,6 +18,7 @@ from ..core.arrays import Array, trim
 from ..core.stream import checkpoint
 
 _STRIP = 20480  # Pixels per numpy call: fewer, and threads spend their time waiting for the GIL.
+_PAIR_SECONDS = 40e-9  # On one core with AVX2
 _LEAST_EXACT_WEIGHT = 2.0**-20  # Beside the centre's weight of 1, float32 sums round off as much.
 _LEAST_SPARSE_WEIGHT = 0.075
 _LARGEST_EXPONENT = 60.0  # Much beyond it, products become subnormal numbers, which are slow.
@@ -27,7 +29,8 @@ class StructureFilter:
     """Patches of `patch` x `patch` pixels (k), compared up to `radius` (r) apart.
 
     `ridge` is added to the diagonal of every covariance. `sparse` leaves out the neighbours of
-    little weight and, if the rest are many, every other one of them.
+    little weight and, if the rest are many, every other one of them. With `local`, x and y count
+    from the middle of each patch, so that no neighbour weighs less for lying further away.
     """
 
     patch: int
@@ -35,10 +38,16 @@ class StructureFilter:
     sigma: float
     ridge: float
     sparse: bool = False
+    local: bool = False
 
     @property
     def reach(self) -> int:
         return self._farthest + self.patch // 2
+
+    @property
+    def seconds(self) -> float:
+        """Roughly what one pixel of input costs."""
+        return _PAIR_SECONDS * len(self.offsets)
 
     @property
     def offsets(self) -> list[tuple[int, int]]:
@@ -71,7 +80,7 @@ class StructureFilter:
             for dy, dx in offsets:
                 checkpoint()
                 q = slice(dy * cols + dx, dy * cols + dx + p.stop)
-                weight = distances.squared(patches, p, q, dy, dx)
+                weight = distances.squared(patches, p, q, (0, 0) if self.local else (dy, dx))
                 np.fmin(weight, ceiling[p], out=weight)
                 weight *= -0.5 / self.sigma**2
                 np.exp(weight, out=weight)  # Eq. 4
@@ -110,6 +119,8 @@ class StructureFilter:
     @property
     def _cutoff(self) -> float:
         """Beyond this many pixels no weight matters: d² >= (dx² + dy²) / the variance above."""
+        if self.local:
+            return 2.0 * self.radius
         least = _LEAST_SPARSE_WEIGHT if self.sparse else _LEAST_EXACT_WEIGHT
         pixels = self.sigma * math.sqrt(-2 * math.log(least) * self._coordinate_variance)
         return max(pixels, 1.0)
@@ -177,13 +188,13 @@ class _Distances:
         self._factor = _aligned_planes((2 + count, count + 1), capacity)
         self._known = _aligned_planes((count + 1,), capacity)
 
-    def squared(self, patches: _Patches, p: slice, q: slice, dy: int, dx: int) -> Array:
-        """d² between the flat pixels `p` and `q`, which lie `dy` rows and `dx` columns further."""
+    def squared(self, patches: _Patches, p: slice, q: slice, apart: tuple[int, int]) -> Array:
+        """d² between the flat pixels `p` and `q`, whose mean y and x lie so far `apart`."""
         length = p.stop - p.start
         factor, known = self._factor[..., :length], self._known[:, :length]
         np.add(patches.coordinates[..., p], patches.coordinates[..., q], out=factor[:2, :-1])
-        factor[0, -1] = -dy / patches.coordinate_std
-        factor[1, -1] = -dx / patches.coordinate_std
+        factor[0, -1] = -apart[0] / patches.coordinate_std
+        factor[1, -1] = -apart[1] / patches.coordinate_std
         for j, (covariances, means) in enumerate(zip(patches.columns, patches.means)):
             done, column = factor[: 2 + j, j:], factor[2 + j, j:]
             np.add(covariances[:, p], covariances[:, q], out=column[:-1])

@@ -7,12 +7,14 @@ from .method import Method
 from .methods.aps import Aps
 from .methods.atwt import Atwt
 from .methods.awlp import Awlp
+from .methods.bayes import Bayes
 from .methods.bdsd import Bdsd
 from .methods.bfa import Bfa
 from .methods.bflp import Bflp
 from .methods.bilateral import Bilateral
 from .methods.brovey import Brovey
 from .methods.broveyhaze import BroveyHaze
+from .methods.cn import ColourNormalised
 from .methods.cubic import CubicEnlargement
 from .methods.dtcwt import Dtcwt
 from .methods.gramschmidt import GramSchmidt
@@ -63,6 +65,8 @@ METHODS: tuple[type[Method], ...] = (
     Sfim,
     Lmvm,
     SarBlend,
+    Bayes,
+    ColourNormalised,
 )
 
 

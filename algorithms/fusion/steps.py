@@ -11,12 +11,23 @@ import numpy as np
 from ..core.arrays import Array, divide, per_band
 from ..core.errors import PanFuseError
 from ..core.moments import Moments, nonnegative_least_squares
+from ..core.settings import Flag
 from .sample import Sample
 
 
 def scene_moments(sample: Sample) -> Moments:
     """The statistics of P (variable 0) and the enlarged bands M_k (variables 1 to B)."""
     return sample.moments(lambda tile: [tile.pan, tile.ms])
+
+
+def match_parameter() -> Flag:
+    """The parameter MATCH_PAN, for a method whose paper takes PAN as it is."""
+    return Flag(
+        "Match PAN to the MS",
+        True,
+        "Give PAN the mean and the standard deviation of the MS first. This departs from the "
+        "paper, which takes PAN as it is. Switch it off only if both images are on one scale.",
+    ).added_later()
 
 
 @dataclass(frozen=True)
@@ -45,6 +56,10 @@ class Match:
             weights = np.full(len(bands.mean), 1 / len(bands.mean))
         variance = max(weights @ bands.covariance @ weights, 0.0)
         return cls.to(moments, np.asarray(weights @ bands.mean), np.sqrt(variance))
+
+    def only_if(self, wanted: bool) -> Match:
+        """These maps, or else as many that leave P as it is."""
+        return self if wanted else Match(np.ones_like(self.gain), np.zeros_like(self.offset))
 
     def __call__(self, pan: Array) -> Array:
         """Matched P: (bands, rows, cols) for several targets, (rows, cols) for one."""
@@ -111,10 +126,11 @@ def band_values(name: str, values: Sequence[float], sample: Sample) -> Array:
 
 def band_weights(values: Sequence[float], sample: Sample) -> Array:
     """The user's WEIGHTS of the bands in the intensity."""
-    weights = band_values("WEIGHTS", values, sample)
+    weights = band_values("The list of band weights (WEIGHTS)", values, sample)
     if weights.min() < 0 or weights.max() == 0:
         raise PanFuseError(
-            "WEIGHTS must be zero or more, and not all zero. Correct them, or leave them empty."
+            "The band weights (WEIGHTS) must be zero or more, and not all zero. Correct them, or "
+            "leave them empty."
         )
     return weights
 
@@ -129,6 +145,6 @@ def require_positive(title: str, moments: Moments, sample: Sample) -> None:
         origin = sample.scene.pan_origin if negative[0] else sample.scene.ms_origin
         raise PanFuseError(
             f"{title} needs positive values, but much of {origin.name} is negative. "
-            "For radar in decibels use panfuse:sarfusion; otherwise choose an additive method, "
+            "For radar in decibels use panfuse:sarblend; otherwise choose an additive method, "
             "such as panfuse:sharpen or panfuse:gramschmidt."
         )

@@ -13,7 +13,7 @@ from panfuse.algorithms.filters.bilateral import (
 PAN = scenes.generate((70, 84)).pan
 
 
-# Narrow windows and narrow range sigmas go by neighbours, the rest by layers.
+# Narrow range sigmas go by neighbours or, in wide windows, by layers; wide ones by a series.
 @pytest.mark.parametrize(
     ("spatial", "contrast"), [(0.3, 50), (1, 20), (2, 100), (2, 5000), (5, 3), (5, 60), (8, 25)]
 )
@@ -24,6 +24,15 @@ def test_it_is_the_weighted_mean_of_its_equation(spatial, contrast, guided):
     assert actual.dtype == np.float32
     expected = slow_filters.bilateral(PAN, spatial, contrast, guide)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=0.01)
+
+
+@pytest.mark.parametrize("spatial", [1, 2, 8])
+@pytest.mark.parametrize("span", [0.01, 1, 3, 5, 7, 12])
+def test_lone_pixels_at_either_end_of_the_tones_are_exact_too(spatial, span):
+    image = np.zeros((52, 104), np.float32)
+    image[:, 52:], image[26, 26], image[26, 78] = span, span, 0
+    expected = slow_filters.bilateral(image, spatial, 1)
+    np.testing.assert_allclose(bilateral(image, spatial, 1), expected, rtol=0, atol=3e-5 * span)
 
 
 def test_strips_of_a_large_image_join_up():
@@ -49,7 +58,8 @@ def test_a_wild_pixel_keeps_its_value_and_spoils_no_other():
     np.testing.assert_allclose(bilateral(image, 5, 60), expected, rtol=1e-5)
 
 
-def test_a_range_sigma_of_zero_smooths_nothing():
+def test_a_range_sigma_of_zero_smooths_nothing_and_a_flat_image_stays_flat():
+    assert not bilateral(np.zeros_like(PAN), 2, 10).any()
     np.testing.assert_array_equal(bilateral(PAN, 1, 0), PAN[3:-3, 3:-3])
 
 

@@ -56,6 +56,23 @@ def test_lmm_gives_pan_the_local_mean_of_each_band():
     assert_gives(P * local(np.mean, M, 5) / local(np.mean, P, 5), "lmm", border=2, window=5)
 
 
+@pytest.mark.parametrize(("width", "height"), [(3, 9), (7, 3), (33, 5)])
+def test_lmm_takes_a_rectangular_window(width, height):
+    def mean(image):
+        return ndimage.uniform_filter(image, (1, height, width)[-image.ndim :], mode="nearest")
+
+    expected, border = P * mean(M) / mean(P), max(width, height) // 2
+    assert_gives(expected, "lmm", border=border, window=width, window_height=height)
+
+
+def test_without_matching_ihs_and_hpf_take_pan_as_it_is():
+    assert_gives(M + P - M.mean(axis=0), "ihs", match_pan=False)
+    value = M[RGB].max(axis=0)
+    assert_gives(M[RGB] * P / value, "ihs", MS[RGB], transform="hexcone", match_pan=False)
+    filtered = ndimage.convolve(P, [[-1, -1, -1], [-1, 9, -1], [-1, -1, -1]], mode="nearest")
+    assert_gives((M + filtered) / 2, "hpf", centre=9, match_pan=False)
+
+
 def test_lmvm_gives_pan_the_local_mean_and_deviation_of_each_band():
     score = (P - local(np.mean, P, 5)) / local(np.std, P, 5)
     assert_gives(score * local(np.std, M, 5) + local(np.mean, M, 5), "lmvm", border=2, window=5)

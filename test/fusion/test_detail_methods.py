@@ -8,7 +8,7 @@ from scipy import signal
 from support import files, scenes, slow_filters
 from support.running import Log, enlarged, fuse_arrays, fuse_files, scene_of
 
-from panfuse.algorithms.core.errors import PanFuseError
+from panfuse.algorithms.core.errors import Cancelled, PanFuseError
 from panfuse.algorithms.filters.directional import DirectionalBank
 from panfuse.algorithms.filters.kernels import Cubic, Lanczos
 from panfuse.algorithms.fusion.tile import Tile
@@ -93,8 +93,9 @@ def test_rgf_adds_what_rolling_guidance_removes(smooth_ms):
     assert_close(fused, expected)
 
 
-def test_mdbf_is_the_papers_algorithm_1_plane_by_plane():
-    filters = DirectionalBank(16).filters
+@pytest.mark.parametrize(("directions", "match"), [(16, True), (8, False)])
+def test_mdbf_is_the_papers_algorithm_1_plane_by_plane(directions, match):
+    filters = DirectionalBank(16, directions).filters
 
     def decompose(image):
         layers, residual = slow_filters.bilateral_layers(image, 1, 2 * core(image).std(), 2)
@@ -104,11 +105,17 @@ def test_mdbf_is_the_papers_algorithm_1_plane_by_plane():
     pan, wide = padded(PAN, MS)
     expected = []
     for band in wide:
-        pan_planes, _ = decompose(matched(pan, band))
+        pan_planes, _ = decompose(matched(pan, band) if match else pan)
         ms_planes, residual = decompose(band)
-        kept = np.square(pan_planes.sum(axis=0)).sum(axis=(1, 2)).argsort()[:14]
+        kept = np.square(pan_planes.sum(axis=0)).sum(axis=(1, 2)).argsort()[:-2]
         expected.append(residual + ms_planes[:, kept].sum((0, 1)) + pan_planes.sum((0, 1)))
-    assert_close(fuse_arrays("mdbf", PAN, MS, range_sigma=2), expected)
+    fused = fuse_arrays("mdbf", PAN, MS, range_sigma=2, directions=directions, match_pan=match)
+    assert_close(fused, expected)
+
+
+def test_mdbf_cannot_substitute_more_directions_than_it_has():
+    with pytest.raises(PanFuseError, match="SUBSTITUTED"):
+        fuse_arrays("mdbf", PAN, MS, directions=4, substituted=5)
 
 
 def test_mdbf_discards_the_ms_detail_that_runs_as_pans_does():
@@ -153,8 +160,28 @@ def test_ratio_32_leaves_no_seams(method):
 @pytest.mark.parametrize("method", ["bfa", "mdbf", "rgf"])
 def test_filters_too_wide_for_memory_are_refused(method):
     scene = scenes.generate(64, 32)
-    with pytest.raises(PanFuseError, match=r"ratio 32 .* Lower SPATIAL_SIGMA"):
+    with pytest.raises(PanFuseError, match=r"ratio 32 .* Lower .*SPATIAL_SIGMA"):
         fuse_arrays(method, scene.pan, scene.ms, spatial_sigma=4)
+
+
+@pytest.mark.parametrize(
+    ("method", "narrow"),
+    [
+        ("bilateral", {"ms_range_sigma": 0.001}),
+        ("bfa", {"range_sigma": 0.01}),
+        ("mdbf", {"range_sigma": 0.01}),
+        ("rgf", {"range_sigma": 0.01}),
+    ],
+)
+def test_slow_settings_log_their_time_before_any_filtering(method, narrow):
+    class Impatient(Log):
+        def cancelled(self):
+            return "Expected time" in self.text
+
+    scene, log = scenes.generate(192), Impatient()
+    fuse_arrays(method, scene.pan, scene.ms, log=log)
+    with pytest.raises(Cancelled):
+        fuse_arrays(method, scene.pan, scene.ms, log=log, spatial_sigma=4, **narrow)
 
 
 @pytest.mark.parametrize("method", ["awlp", "bflp"])

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from support import mspf_reference, real, scenes
 from support.running import Log, enlarged, ergas, fuse_arrays, scene_of
 
@@ -19,8 +20,13 @@ from panfuse.algorithms.fusion.sample import Sample
             {"k": 5, "r": 3, "sigma": 1.5, "levels": 1, "ridge": 0.01},
             11,
         ),
+        (
+            {"reading": "karacan", "radius": 4, "levels": 1},
+            {"local": True, "r": 4, "levels": 1},
+            13,
+        ),
     ],
-    ids=["defaults", "eq. 1", "other values"],
+    ids=["defaults", "eq. 1", "other values", "Karacan"],
 )
 def test_it_follows_the_papers_equations(ours, theirs, border):
     scene = scenes.generate((32, 36))
@@ -29,16 +35,47 @@ def test_it_follows_the_papers_equations(ours, theirs, border):
     np.testing.assert_allclose(trim(fused, border), trim(expected, border), rtol=2e-5)
 
 
-@pytest.mark.parametrize("levels", [1, 2, 3])
-def test_textures_and_structure_sum_to_the_input(levels):
-    scene = scenes.generate(112)
-    method = Mspf(levels=levels, fast=True)
-    method.fit(Sample.of(scene_of(scene.pan, scene.ms), Log()))
-    intensity = enlarged(scene.pan, scene.ms).mean(axis=0).astype(np.float32)
-    textures, structure = method.decompose(scene.pan, intensity)
-    assert len(textures) == levels
-    assert min(texture.std() for texture in textures) > 1
-    np.testing.assert_allclose(sum(textures) + structure, trim(scene.pan, method.reach), rtol=1e-5)
+def detail_of(pan, ms, **parameters):
+    """D of eq. 11, in PAN's units."""
+    intensity = enlarged(pan, ms).mean(axis=0)
+    added = fuse_arrays("mspf", pan, ms, **parameters).mean(axis=0) - intensity
+    return added * pan.std() / intensity.std()
+
+
+def test_as_printed_the_filter_is_a_gaussian_whatever_the_radius():
+    scene = scenes.generate(64)
+    detail = detail_of(scene.pan, scene.ms)
+    np.testing.assert_array_equal(detail_of(scene.pan, scene.ms, radius=15), detail)
+    gaussian = scene.pan - ndimage.gaussian_filter(scene.pan, 1.5, mode="nearest")
+    assert np.corrcoef(detail.ravel(), gaussian.ravel())[0, 1] > 0.99
+
+
+def test_karacans_reading_takes_out_texture_and_preserves_an_edge_that_a_gaussian_blurs():
+    step = np.where(np.arange(96) < 48, 300, 900) * np.ones((40, 1))
+    pan = (step + np.random.default_rng(1).normal(0, 8, step.shape)).astype(np.float32)
+    ms = scenes.reduce(pan[None], 4)
+    structure = pan - detail_of(pan, ms, reading="karacan", levels=1)
+    assert (structure - step)[:, :30].std() < 2
+
+    def width(image):
+        """Of the edge, in pixels: its height over its steepest slope."""
+        return 600 / np.diff(image.mean(axis=0)).max()
+
+    blurred = ndimage.gaussian_filter(pan, 2.2)  # It leaves more of the texture.
+    assert (blurred - step)[:, :30].std() > (structure - step)[:, :30].std()
+    assert width(structure) < 0.5 * width(blurred)
+
+
+def test_in_karacans_reading_the_radius_counts_and_the_log_gives_the_time():
+    scene, log = scenes.generate(48), Log()
+    near, far = (
+        detail_of(scene.pan, scene.ms, reading="karacan", radius=radius, levels=1).std()
+        for radius in (2, 6)
+    )
+    assert far > 1.1 * near
+    large = scenes.generate(400)
+    Mspf(reading="karacan").fit(Sample.of(scene_of(large.pan, large.ms), log))
+    assert "Expected time" in log.text
 
 
 def test_it_keeps_the_spectral_angle_of_the_enlarged_ms():
@@ -48,7 +85,10 @@ def test_it_keeps_the_spectral_angle_of_the_enlarged_ms():
     assert np.ptp(gains, axis=0).max() < 1e-5
 
 
-@pytest.mark.parametrize("options", [{}, {"features": 1}, {"levels": 3}, {"sigma": 2, "radius": 2}])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"features": 1}, {"levels": 3}, {"sigma": 2, "radius": 2}, {"reading": 1, "radius": 3}],
+)
 def test_fast_mode_leaves_no_seams(options):
     scene = scenes.generate((72, 88))
     whole, tiled = (
@@ -82,7 +122,7 @@ def test_a_glint_far_above_the_fitted_range_gives_finite_weights():
     pan = scene.pan.copy()
     pan[40:56, 40:56] = 65535
     with np.errstate(all="ignore"):
-        _, structure = method.decompose(pan, scene.pan)
+        structure = method.structure(pan, scene.pan)
     assert 0 < structure.min() < structure.max() < 65536
 
 

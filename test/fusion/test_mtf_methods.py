@@ -155,9 +155,9 @@ def test_ratio_32_comes_closer_to_the_truth_than_enlarging(method):
     [
         ("broveyhaze", MS - 2000, {}, "needs positive values"),
         ("mtfglp", MS - 2000, {"injection": "modulation"}, "needs positive values"),
-        ("broveyhaze", MS, {"haze": 5000}, "HAZE is above the mean"),
-        ("broveyhaze", MS, {"haze": "1,2"}, "HAZE has 2 values"),
-        ("gramschmidt", MS, {"weights": "1,-1,1,1"}, "WEIGHTS must be zero or more"),
+        ("broveyhaze", MS, {"haze": 5000}, "HAZE. is above the mean"),
+        ("broveyhaze", MS, {"haze": "1,2"}, "HAZE. has 2 values"),
+        ("gramschmidt", MS, {"weights": "1,-1,1,1"}, "WEIGHTS. must be zero or more"),
         ("bdsd", MS, {"mtf": 1.5}, "MTF must be"),
     ],
 )

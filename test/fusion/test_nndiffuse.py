@@ -15,7 +15,7 @@ from panfuse.algorithms.fusion.sample import Sample
 from panfuse.algorithms.jobs.fitting import fuse_window
 
 
-def literal(pan, ms, ratio, smoothness):
+def literal(pan, ms, ratio, smoothness, wide):
     pan, ms = pan.astype(np.float64), ms.astype(np.float64)
     reduced = pan.reshape(ms.shape[1], ratio, ms.shape[2], ratio).mean(axis=(1, 3))
     contributions = nnls(ms.reshape(len(ms), -1).T, reduced.ravel())[0]
@@ -27,7 +27,8 @@ def literal(pan, ms, ratio, smoothness):
 
     def way(pixel, step):
         own = cell(pixel // ratio)
-        return {-1: range(own.start, pixel + 1), 0: [pixel], 1: range(pixel, own.stop)}[step]
+        level = own if wide else [pixel]
+        return {-1: range(own.start, pixel + 1), 0: level, 1: range(pixel, own.stop)}[step]
 
     for y, x in product(*(range(ratio, size - ratio) for size in pan.shape)):
         factors, distances, spectra = [], [], []
@@ -45,10 +46,15 @@ def literal(pan, ms, ratio, smoothness):
 
 
 @pytest.mark.parametrize(("ratio", "smoothness"), [(4, 0.62), (3, 1.5), (2, 0.3)])
-def test_it_follows_its_equations(ratio, smoothness):
+@pytest.mark.parametrize("wide", [0, 1])
+def test_it_follows_its_equations(ratio, smoothness, wide):
     scene = scenes.generate((24, 36), ratio)
-    fused = fuse_arrays("nndiffuse", scene.pan, scene.ms, spatial_smoothness=smoothness)
-    np.testing.assert_allclose(fused, literal(scene.pan, scene.ms, ratio, smoothness), rtol=2e-4)
+    fused = fuse_arrays(
+        "nndiffuse", scene.pan, scene.ms, spatial_smoothness=smoothness, side_path=wide
+    )
+    np.testing.assert_allclose(
+        fused, literal(scene.pan, scene.ms, ratio, smoothness, wide), rtol=2e-4
+    )
 
 
 @pytest.mark.parametrize(

@@ -41,12 +41,14 @@ def _local_moments(first, second):
     return a, b, mean(first**2) - a * a, mean(second**2) - b * b, mean(first * second) - a * b
 
 
-def structure(vectors, k, r, sigma, ridge):
+def structure(vectors, k, r, sigma, ridge, local=False):
     """Eq. 2 to 5, by one batched `np.linalg.solve` per neighbour. It loses k // 2 + r a side."""
     patches = sliding_window_view(vectors, (k, k), axis=(0, 1))
     patches = patches.reshape(*patches.shape[:3], k * k)
     mean = patches.mean(axis=-1)
     centred = patches - mean[..., None]
+    if local:  # Counted from the middle of each patch, x and y have a mean of zero.
+        mean[..., 5:] = 0
     covariance = centred @ centred.swapaxes(-1, -2) / (k * k - 1) + ridge * np.eye(7)
     image = patches[:, :, 0, k * k // 2]
     rows, cols = image.shape
@@ -62,7 +64,7 @@ def structure(vectors, k, r, sigma, ridge):
     return weighted / total
 
 
-def fuse(pan, ms, k=3, r=5, sigma=0.5, levels=2, original=False, ridge=1e-4):
+def fuse(pan, ms, k=3, r=5, sigma=0.5, levels=2, original=False, ridge=1e-4, local=False):
     """Eq. 9 to 13 on PAN and the enlarged MS, whose edges are repeated."""
     pan, ms = pan.astype(np.float64), ms.astype(np.float64)
     intensity = ms.mean(axis=0)
@@ -70,9 +72,10 @@ def fuse(pan, ms, k=3, r=5, sigma=0.5, levels=2, original=False, ridge=1e-4):
     low, span = matched.min(), np.ptp(matched)
     smooth, guide = (matched - low) / span, (intensity - low) / span
     for _ in range(levels):
-        lost = k // 2 + r
+        side = 2 * k + 1 if local else k
+        lost = side // 2 + r
         padded = np.pad(smooth, lost, "edge"), None if original else np.pad(guide, lost, "edge")
-        smooth = structure(features(*padded), k, r, sigma, ridge)
+        smooth = structure(features(*padded), side, r, sigma, ridge, local)
         k, r = 2 * k + 1, 2 * r
     detail = matched - (smooth * span + low)
     gains = len(ms) * ms / ms.sum(axis=0)

@@ -7,6 +7,7 @@ from typing import Optional
 import numpy as np
 
 from ...core.arrays import Array, mix
+from ...core.bibliography import cite
 from ...core.settings import Flag, Number, OddWindow
 from ...filters.local import local_mean, odd_window
 from ..method import Family, Method
@@ -21,15 +22,13 @@ class Aps(Method):
     family = Family.SUBSTITUTION
     summary = (
         "Moves freely between IHS, Brovey and SFIM: F = P (M + k2 (Q - I)) / (I + k1 (Q - I)).\n\n"
-        "I is the mean of the bands, and P is PAN matched to it and held at zero or above. "
-        "With Q = P, k1 = k2 = 1 gives IHS, 0 gives Brovey, and the default of 0.5 lies between "
-        "them (IHS-BT). With Q the local mean of P, k1 = k2 = 1 gives BT-SFIM, and k1 = 1 with "
-        "k2 = 0 gives SFIM, which keeps colours best. It needs positive values. "
-        "Stray negative values count by their magnitude in the divisor.\n\n"
-        "The paper's full text was not at hand. The formula rests on its abstract, which names "
-        "five such modules, and on reducing exactly to IHS, Brovey and SFIM."
+        "I is the mean of the bands, and P is PAN matched to it. With Q = P, k1 = k2 = 1 gives "
+        "IHS, 0 gives Brovey, and the default of 0.5 lies between them (IHS-BT). With Q the local "
+        "mean of P, k1 = k2 = 1 gives BT-SFIM, and k1 = 1 with k2 = 0 gives SFIM, which keeps "
+        "colours best.\n\n"
+        "Use it to balance sharpness against colour by eye. It needs positive values."
     )
-    citation = "Tu, Hsu, Tu, Lee 2012"
+    citation = cite("tu2012")
     tags = ("adjustable pan-sharpening", "IHS-BT", "IHS-BT-SFIM", "BT-SFIM")
 
     k1 = Number("k1", 0.5, 0, 1, "The divisor goes from the intensity I, at 0, to Q, at 1.")

@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import ClassVar
 
 from ...core.arrays import Array
+from ...core.bibliography import cite
 from ...core.settings import OptionalInteger
 from ...filters.atrous import atrous_reach, atrous_residual
-from ..details import DetailInjection
+from ..detail_injection import DetailInjection
 from ..method import Family
 from ..sample import Sample
 from ..steps import octaves
@@ -23,7 +24,7 @@ class Atwt(DetailInjection):
         "à trous transform with the B3 spline. Colours hold well. Every band receives detail, "
         "even one that PAN does not see."
     )
-    citation = "Núñez, Otazu, Fors, Prades, Palà, Arbiol 1999"
+    citation = cite("nunez1999")
     tags: ClassVar[tuple[str, ...]] = (
         "ATWT",
         "wavelet",

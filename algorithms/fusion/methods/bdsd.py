@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array, mix, trim
+from ...core.bibliography import cite
 from ...core.moments import nonnegative_least_squares
 from ...filters.infill import read_padded
 from ...filters.smooth import gaussian, gaussian_reach
@@ -22,14 +23,11 @@ class Bdsd(MtfMethod):
     summary = (
         "Learns at reduced scale which mix of PAN and the bands restores each band's lost detail, "
         "and applies it at full scale.\n\n"
-        "The MS is blurred once more by the sensor's MTF. What each band loses is regressed on "
-        "reduced PAN, with a weight of zero or more, and on all blurred bands, with weights of "
-        "zero or less. Bands that PAN does not see get little of it, which suits Landsat's "
-        "infrared. It needs an MS several times as wide as the ratio to learn from.\n\n"
-        "PAN is reduced with the mean MTF of the bands, not with its own, so that it is as sharp "
-        "as the bands that it has to restore."
+        "Bands that PAN does not see get little of its detail, which suits Landsat's infrared. It "
+        "needs an MS several times as wide as the ratio to learn from, and images that are well "
+        "aligned."
     )
-    citation = "Vivone 2019; Garzelli, Nencini, Capobianco 2008"
+    citation = cite("vivone2019", "garzelli2008")
     tags = ("BDSD", "BDSD-PC", "MMSE", "MTF", "component substitution")
 
     def fit(self, sample: Sample) -> None:

@@ -5,9 +5,17 @@ from __future__ import annotations
 from typing import ClassVar
 
 from ...core.arrays import Array
+from ...core.bibliography import cite
 from ...core.settings import Integer
-from ...filters.bilateral import multiscale_bilateral, multiscale_reach
-from ..details import DetailInjection, checked_reach, range_parameter, spatial_parameter
+from ...filters.bilateral import multiscale_bilateral, multiscale_reach, multiscale_seconds
+from ..detail_injection import (
+    SPATIAL_SIGMA,
+    DetailInjection,
+    checked_reach,
+    range_parameter,
+    spatial_parameter,
+)
+from ..expected_time import announce_time
 from ..method import Family
 from ..sample import Sample
 
@@ -19,14 +27,12 @@ class Bfa(DetailInjection):
     summary = (
         "Adds to every band the details that a series of bilateral filters takes out of PAN.\n\n"
         "PAN is matched to each band. From level to level the spatial sigma doubles and the range "
-        "sigma halves. Strong edges partly survive the filters, so they are sharpened less than "
-        "by a wavelet method, and have weaker halos.\n\n"
-        "It rests on the paper's abstract and on the account by Kaynak, Kumlu and Erer (their "
-        "eq. 4 and 5), not on the paper's full text. The default sigmas were chosen on five real "
-        "scenes at reduced resolution. There the error kept falling, slowly, as the range sigma "
-        "grew, so the default spares only the strongest edges."
+        "sigma halves.\n\n"
+        "At the default range sigma the filter is almost linear, and close to a Gaussian blur. "
+        "Lower the range sigma to about 1 if strong edges show halos: they are then sharpened "
+        "less."
     )
-    citation = "Kaplan, Erer 2014"
+    citation = cite("kaplan2014")
     tags: ClassVar[tuple[str, ...]] = ("BFA", "bilateral", "multiscale", "edge-preserving")
 
     levels = Integer("Levels", 2, 1, 5, "How many detail layers are taken from PAN.")
@@ -38,9 +44,18 @@ class Bfa(DetailInjection):
     )
 
     def prepare(self, sample: Sample) -> None:
+        self._plan_filters(sample, self._spans[:1])
+
+    def _plan_filters(self, sample: Sample, spans: list[float], further: int = 0) -> None:
+        """For planes that span so many deviations, and a last filter that reaches `further`."""
         self._sigma = self.spatial_sigma * sample.scene.ratio
-        reach = multiscale_reach(self._sigma, self.levels)
-        self.reach = checked_reach(reach, sample, "SPATIAL_SIGMA or LEVELS")
+        reach = multiscale_reach(self._sigma, self.levels) + further
+        parameters = f"{SPATIAL_SIGMA} or 'Levels' (LEVELS)"
+        self.reach = checked_reach(reach, sample, parameters)
+        seconds = sum(
+            multiscale_seconds(self._sigma, span / self.range_sigma, self.levels) for span in spans
+        )
+        announce_time(sample, seconds, reach, f"To shorten it, lower {parameters}.")
 
     def residual(self, pan: Array) -> Array:
         return self._bilateral_residual(pan, self._pan_std)

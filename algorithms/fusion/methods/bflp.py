@@ -9,12 +9,12 @@ class Bflp(Bfa):
     id = "bflp"
     title = "Multiscale bilateral, proportional (BFLP)"
     summary = (
-        "Adds the bilateral details of PAN to each band, in proportion to that band's share of "
-        "the pixel's brightness.\n\n"
-        "The details and the defaults are those of panfuse:bfa, scaled by M / I, where I is the "
-        "mean of the bands (of their magnitudes, where some dip below zero).\n\n"
-        "It rests on the paper's abstract and on the account by Kaynak, Kumlu and Erer (their "
-        "eq. 4 and 5), not on the paper's full text."
+        "Adds the bilateral details of PAN to each band, in proportion to that band's share of the "
+        "pixel's brightness.\n\n"
+        "The details are those of panfuse:bfa, scaled by M / I, where I is the mean of the bands. "
+        "Use it in place of panfuse:bfa to keep hues better. It needs positive values.\n\n"
+        "At the default range sigma the filter is almost linear, and close to a Gaussian blur. "
+        "Lower the range sigma to about 1 if strong edges show halos."
     )
     tags = ("BFLP", "bilateral", "multiscale", "edge-preserving", "luminance proportional")
     proportional = True

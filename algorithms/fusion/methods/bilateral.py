@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from ...core.arrays import Array
+import numpy as np
+
+from ...core.arrays import Array, divide
+from ...core.bibliography import cite
 from ...core.moments import Moments
 from ...core.settings import Number
-from ...filters.bilateral import bilateral
+from ...filters.bilateral import bilateral, bilateral_seconds
 from ...filters.kernels import Nearest
 from ...filters.smooth import gaussian_reach
-from ..details import filtered_bands, spatial_parameter
+from ..detail_injection import SPATIAL_SIGMA, checked_reach, filtered_bands, spatial_parameter
+from ..expected_time import announce_time
 from ..method import Family, Method
 from ..sample import Sample
 from ..scene import Origin
@@ -25,13 +29,13 @@ class Bilateral(Method):
     summary = (
         "Smooths each band with a bilateral filter, and adds the details that such a filter takes "
         "out of PAN.\n\n"
-        "The details are weighted by the standard deviation of the smoothed band over that of "
-        "PAN. The defaults are the paper's. Its range sigmas are shares of an image's full scale, "
-        "2^bits - 1. The bits are those that the file states (NBITS), or else the fewest that hold "
-        "its values, so that 11-bit data in a 16-bit file count as 11. The full scale of "
-        "floating-point data is their range. The window reaches three spatial sigmas."
+        "It keeps colours well and gives a rather soft image with weak halos. It does best on an "
+        "MS that is crisp for its pixel size. The defaults are the paper's.\n\n"
+        "The range sigmas are shares of an image's full scale: 2^bits - 1 for integers, so 2047 "
+        "for 11-bit data in a 16-bit file, and the range of the values for floating-point data. "
+        "The log gives both scales, and the expected time if the settings are slow."
     )
-    citation = "Renza, Martinez, Arquero, Sanchez"
+    citation = cite("renza")
     tags = ("bilateral", "BF", "edge-preserving")
 
     spatial_sigma = spatial_parameter(0.5, "The size of the details that are taken from PAN.")
@@ -59,7 +63,8 @@ class Bilateral(Method):
         self._ms_scale = _full_scale(scene.ms_origin, stored[1:])
         sample.feedback.info(f"Full scale: PAN {self._pan_scale:.6g}, MS {self._ms_scale:.6g}.")
         self._sigma = self.spatial_sigma * scene.ratio
-        self.reach = gaussian_reach(self._sigma)
+        self.reach = checked_reach(gaussian_reach(self._sigma), sample, SPATIAL_SIGMA)
+        self._announce_time(sample, stored)
         moments = sample.moments(lambda tile: [tile.pan, self._approximation(tile)], self.reach)
         self._gains = Match.to_bands(moments).gain
         self.findings["full_scale"] = {"pan": self._pan_scale, "ms": self._ms_scale}
@@ -68,6 +73,14 @@ class Bilateral(Method):
     def fuse(self, tile: Tile) -> Array:
         smooth = bilateral(tile.pan, self._sigma, self.pan_range_sigma * self._pan_scale)
         return inject(self._approximation(tile), tile.core_pan - smooth, self._gains)
+
+    def _announce_time(self, sample: Sample, stored: Moments) -> None:
+        contrasts = np.full(len(stored.mean), self.ms_range_sigma * self._ms_scale)
+        contrasts[0] = self.pan_range_sigma * self._pan_scale
+        spans = divide(stored.maximum - stored.minimum, contrasts).tolist()
+        seconds = sum(bilateral_seconds(self._sigma, span) for span in spans)
+        advice = f"To shorten it, lower {SPATIAL_SIGMA}, or raise the range sigmas."
+        announce_time(sample, seconds, self.reach, advice, fitting=True)
 
     def _approximation(self, tile: Tile) -> Array:
         contrast = self.ms_range_sigma * self._ms_scale

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array, divide, mix, per_band
+from ...core.bibliography import cite
 from ...core.errors import PanFuseError
 from ...core.moments import nonnegative_least_squares
 from ...core.settings import Numbers
@@ -25,18 +26,13 @@ class BroveyHaze(MtfMethod):
     summary = (
         "Takes the haze out of each band, scales what is left by PAN over a fitted intensity, and "
         "adds the haze back.\n\n"
-        "Light that the air scatters carries no detail of the ground, so leaving it unscaled "
-        "keeps colours better than plain Brovey, above all in vegetation and shadow. PAN is "
-        "matched to the haze-free intensity at the resolution of the MS.\n\n"
-        "The haze is each band's darkest value unless it is given. The intensity's weights are "
-        "kept from being negative. Where the intensity is below a quarter of its mean, the "
-        "contrast of PAN is measured against that level, so that noise in deep shadow is not "
-        "blown up into coloured specks. No pixel is darkened below the haze.\n\n"
-        "Departure from the paper: no pixel is scaled more than twofold. What is brighter still, "
-        "such as a small cloud over a forest, is not of the pixel's colour, so the rest of PAN is "
-        "added with the gains cov(M, I) / var(I) of the scene."
+        "Light that the air scatters carries no detail of the ground, so leaving it unscaled keeps "
+        "colours better than plain Brovey, above all in vegetation and shadow. Use it for a quick, "
+        "crisp result with few dark halos, on images without atmospheric correction.\n\n"
+        "The haze is each band's darkest value unless it is given. No pixel is darkened below the "
+        "haze. It needs positive values."
     )
-    citation = "Lolli, Alparone, Garzelli, Vivone 2017"
+    citation = cite("lolli2017")
     tags = ("BT-H", "BTH", "brovey", "haze", "path radiance", "contrast")
 
     haze = Numbers(
@@ -51,11 +47,11 @@ class BroveyHaze(MtfMethod):
         require_positive("BT-H", moments, sample)
         haze = moments.minimum[1:]
         if self.haze is not None:
-            haze = band_values("HAZE", self.haze, sample)
+            haze = band_values("'Haze' (HAZE)", self.haze, sample)
             if (haze > moments.mean[1:]).any():
                 raise PanFuseError(
-                    f"HAZE is above the mean of a band of {sample.scene.ms_origin.name}. Give "
-                    "values near each band's darkest, or leave it empty."
+                    f"'Haze' (HAZE) is above the mean of a band of {sample.scene.ms_origin.name}. "
+                    "Give values near each band's darkest, or leave it empty."
                 )
         covariance = moments.covariance
         self._weights = nonnegative_least_squares(covariance[1:, 1:], covariance[1:, 0])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ...core.arrays import Array
+from ...core.bibliography import cite
 from ..method import Family, Method
 from ..tile import Tile
 
@@ -16,7 +17,7 @@ class CubicEnlargement(Method):
         "It is the baseline of every comparison. A method that lies further from the truth than "
         "this does harm."
     )
-    citation = "Keys 1981"
+    citation = cite("keys1981")
     tags = ("baseline", "resample", "upsample", "interpolation", "EXP")
 
     def fuse(self, tile: Tile) -> Array:

@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from ...core.arrays import Array, divide, per_band
+from ...core.bibliography import cite
 from ...core.settings import Choice, OptionalInteger
 from ...filters.dual_tree import DualTree, Enlargement, dual_tree_reach
 from ..method import Family, Method
@@ -28,14 +29,13 @@ class Dtcwt(Method):
     family = Family.MULTIRESOLUTION
     summary = (
         "Joins each band's wavelet approximation to the complex wavelet details of PAN.\n\n"
-        "PAN is first given the band's mean and deviation. The transform has six oriented "
-        "subbands per level and is nearly shift-invariant, so edges show less of the blocking "
-        "that an ordinary decimated wavelet leaves. Its filters are Kingsbury's near-symmetric "
-        "(13, 19) pair at the first level and his 14-tap Q-shift filters below. The decimation "
-        "starts at the corner of PAN, whatever the extent.\n\n"
-        "Every band gets all of PAN's detail, even one that PAN does not see."
+        "PAN is first given the band's mean and deviation. The transform is nearly "
+        "shift-invariant, so edges show less of the blocking that an ordinary decimated wavelet "
+        "leaves.\n\n"
+        "If the result looks soft, take one more level than the default: that often helps. Every "
+        "band gets all of PAN's detail, so it does not help bands that PAN does not see."
     )
-    citation = "Kingsbury 2001"
+    citation = cite("kingsbury2001")
     tags = ("DT-CWT", "DTCWT", "wavelet", "Q-shift", "Kingsbury")
 
     levels = OptionalInteger(

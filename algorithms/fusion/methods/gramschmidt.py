@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from ...core.arrays import Array, mix
+from ...core.bibliography import cite
 from ...core.moments import Moments
 from ...core.settings import Choice, Numbers
 from ..method import Family
@@ -29,12 +30,11 @@ class GramSchmidt(MtfMethod):
         "Simulates PAN from the bands, makes that the first Gram-Schmidt component, and puts the "
         "real PAN in its place.\n\n"
         "The transform and its inverse come to F = M + cov(M, I) / var(I) x (P - I), with I the "
-        "simulated PAN and P matched to it. It is fast and sharp.\n\n"
-        "All statistics are taken at the resolution of the MS, with PAN reduced by the sensor's "
-        "blur. Matching PAN at full resolution would count its detail as excess contrast, and "
-        "weaken it."
+        "simulated PAN and P matched to it. It is fast and sharp, and stays sharp where the two "
+        "images are slightly misaligned. Use it for display, when PAN covers the range of the "
+        "bands."
     )
-    citation = "Laben, Brower 2000; Aiazzi, Baronti, Selva 2007"
+    citation = cite("laben2000", "aiazzi2007")
     tags = ("Gram-Schmidt", "gram schmidt", "GS", "GSA", "adaptive", "component substitution")
 
     intensity = Choice(

@@ -6,11 +6,12 @@ from enum import Enum
 from typing import Optional
 
 from ...core.arrays import Array, per_band
+from ...core.bibliography import cite
 from ...core.settings import Choice, Number, OddWindow
 from ...filters.local import local_mean, odd_window
 from ..method import Family, Method
 from ..sample import Sample
-from ..steps import Match, inject, scene_moments
+from ..steps import Match, inject, match_parameter, scene_moments
 from ..tile import Tile
 
 
@@ -25,13 +26,13 @@ class Hpf(Method):
     family = Family.MULTIRESOLUTION
     summary = (
         "Averages each band with a sharpened copy of PAN: F = (M + FP) / 2.\n\n"
-        "FP is PAN, matched to the band in mean and deviation, under a 3 x 3 mask. The paper does "
-        "not print the mask. Here it is -1 all round a centre weight, divided by its sum so that "
-        "brightness is kept.\n\n"
-        "Half of the result is PAN, so colours fade. The additive form keeps them: it adds only "
-        "the difference between the matched PAN and its local mean."
+        "FP is PAN under a 3 x 3 sharpening mask. Half of the result is PAN, so colours fade. Use "
+        "the additive form to keep them: it adds only the difference between PAN and its local "
+        "mean.\n\n"
+        "PAN is first matched to each band in mean and deviation. That is a departure from the "
+        "paper, and can be switched off."
     )
-    citation = "Shah, Study of Pixel Based Image Fusion Algorithms in Remote Sensing"
+    citation = cite("shah")
     tags = ("high pass", "HPFA", "resolution merge", "unsharp")
 
     form = Choice("Form", Form.AVERAGE, "The paper's average, or the more usual additive form.")
@@ -49,9 +50,11 @@ class Hpf(Method):
         "For the additive form: the side, in PAN pixels, of the window for PAN's mean. Left "
         "unset, it is twice the resolution ratio plus 1.",
     )
+    match_pan = match_parameter()
 
     def fit(self, sample: Sample) -> None:
-        self._match, self._size = Match.to_bands(scene_moments(sample)), 3
+        self._match = Match.to_bands(scene_moments(sample)).only_if(self.match_pan)
+        self._size = 3
         if self.form is Form.ADDITIVE:
             self._size = self.findings["window"] = self.window or odd_window(2 * sample.scene.ratio)
         self.reach = self._size // 2

@@ -11,11 +11,20 @@ from enum import Enum
 import numpy as np
 
 from ...core.arrays import Array, divide, mix
+from ...core.bibliography import cite
 from ...core.errors import PanFuseError
 from ...core.settings import Choice
 from ..method import Family, Method
 from ..sample import Sample
-from ..steps import Match, inject, magnitude, modulate, require_positive, scene_moments
+from ..steps import (
+    Match,
+    inject,
+    magnitude,
+    match_parameter,
+    modulate,
+    require_positive,
+    scene_moments,
+)
 from ..tile import Tile
 
 # The first column of the inverse of the matrix with rows (1,1,1)/3, (-1,-1,2)/√6 and (1,-2,0)/√6
@@ -34,18 +43,17 @@ class Ihs(Method):
     title = "IHS (intensity, hue, saturation)"
     family = Family.SUBSTITUTION
     summary = (
-        "Replaces the intensity of the bands with PAN, matched to it in mean and deviation.\n\n"
-        "The result is as sharp as PAN. Colours shift where PAN differs from the intensity, as "
-        "over vegetation when the near infrared is left out.\n\n"
-        "The paper compares four matrices but prints none, and the usual orthogonal ones all give "
-        "F = M + P - I. Offered here are four transforms that differ. Linear is that one, with I "
-        "the mean of the bands. The skew matrix, with rows (1,1,1)/3, (-1,-1,2)/√6 and "
-        "(1,-2,0)/√6, adds P - I to the three bands in the shares 4/3, 2/3 and 1. The hexcone "
-        "takes the brightest band as intensity. The double hexcone takes the middle between the "
-        "brightest and the darkest, with the MS's highest value as white. Both hexcones need "
-        "positive values."
+        "Replaces the intensity of the bands with PAN.\n\n"
+        "The result is as sharp as PAN, and suits display. Colours shift where PAN differs from "
+        "the intensity, as over vegetation when the near infrared is left out.\n\n"
+        "The linear transform gives F = M + P - I, with I the mean of the bands. The skew matrix "
+        "adds P - I to three bands in the shares 4/3, 2/3 and 1. The hexcone takes the brightest "
+        "band as intensity, and the double hexcone the middle between the brightest and the "
+        "darkest. Both hexcones need positive values.\n\n"
+        "PAN is first matched to the intensity in mean and deviation. That is a departure from the "
+        "paper, and can be switched off."
     )
-    citation = "Shah, Study of Pixel Based Image Fusion Algorithms in Remote Sensing"
+    citation = cite("shah")
     tags = ("HIS", "HSI", "HSV", "HSL", "GIHS", "fast IHS", "colour space")
 
     transform = Choice(
@@ -54,13 +62,15 @@ class Ihs(Method):
         "The colour space. All but the linear one take exactly three bands: choose red, green and "
         "blue, in that order, under MS bands.",
     )
+    match_pan = match_parameter()
 
     def fit(self, sample: Sample) -> None:
         scene = sample.scene
         if self.transform is not Transform.LINEAR and scene.band_count != 3:
             raise PanFuseError(
                 f"This IHS transform needs three bands, not the {scene.band_count} of "
-                f"{scene.ms_origin.name}. Choose three with BANDS, or set TRANSFORM to linear."
+                f"{scene.ms_origin.name}. Choose three as the MS bands (BANDS), or set "
+                "'Transform' (TRANSFORM) to linear."
             )
         if self.transform in (Transform.HEXCONE, Transform.DOUBLE_HEXCONE):
             moments = sample.moments(lambda tile: [tile.pan, tile.ms, self._intensity(tile.ms)])
@@ -69,6 +79,7 @@ class Ihs(Method):
             self._white = float(moments.maximum[1:].max())
         else:
             self._match = Match.to_intensity(scene_moments(sample))
+        self._match = self._match.only_if(self.match_pan)
 
     def fuse(self, tile: Tile) -> Array:
         new = self._match(tile.pan)

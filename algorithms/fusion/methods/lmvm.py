@@ -7,6 +7,7 @@ from typing import Optional
 import numpy as np
 
 from ...core.arrays import Array, divide
+from ...core.bibliography import cite
 from ...core.settings import OddWindow
 from ...filters.local import Local, odd_window
 from ..method import Family, Method
@@ -25,7 +26,7 @@ class Lmvm(Method):
         "stays that of the blurred MS, so a small window gives a soft image. Where PAN is flat, "
         "the result is the band's local mean. Orfeo ToolBox uses a window of 7."
     )
-    citation = "de Béthune, Muller, Donnay 1998"
+    citation = cite("debethune1998")
     tags = ("OTB", "local mean variance matching")
 
     window = OddWindow[Optional[int]](

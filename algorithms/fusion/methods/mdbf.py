@@ -12,32 +12,34 @@ import math
 import numpy as np
 
 from ...core.arrays import Array, centre, trim
+from ...core.bibliography import cite
+from ...core.errors import PanFuseError
 from ...core.settings import Integer
-from ...filters.directional import DIRECTIONS, DirectionalBank
-from ..details import checked_reach, enlarged_bands
+from ...filters.directional import DirectionalBank
+from ..detail_injection import enlarged_bands
 from ..sample import Sample
+from ..steps import match_parameter
 from ..tile import Tile, observations
 from .bfa import Bfa
 
 # The bank must tell directions apart in the details of the MS, whose waves grow with the ratio.
 _BANK_CELLS, _LEAST_BANK_REACH = 4, 16
+_MOST_DIRECTIONS = 32
 
 
 class Mdbf(Bfa):
     id = "mdbf"
     title = "Multiscale directional bilateral (MDBF)"
     summary = (
-        "Splits the bilateral details of PAN and MS into 16 directions, and adds them up, but "
-        "for the two strongest directions, where PAN's replace those of the MS.\n\n"
-        "PAN is matched to each band. From level to level the spatial sigma doubles and the range "
-        "sigma halves. The paper gives no sigmas: the defaults were chosen on five real scenes at "
-        "reduced resolution.\n\n"
-        "The paper discards the last two MS planes of its filter bank, as those of the highest "
-        "amplitude. This bank is non-subsampled, with finite filters for wedges of equal angle, "
-        "and reconstructs exactly. Its planes have no such order, so the two directions are "
-        "those in which the details of PAN have the most energy over the scene."
+        "Splits the bilateral details of PAN and MS into directions and adds them up, except in "
+        "the strongest directions, where PAN's replace those of the MS.\n\n"
+        "The result is close to that of panfuse:bfa, which is much quicker. Use it to repeat the "
+        "paper's method, or on scenes that one or two directions dominate. At the default range "
+        "sigma the filter is almost linear, and close to a Gaussian blur.\n\n"
+        "PAN is first matched to each band in mean and deviation. That is a departure from the "
+        "paper, and can be switched off."
     )
-    citation = "Kaynak, Kumlu, Erer"
+    citation = cite("kaynak")
     tags = ("MDBF", "bilateral", "directional filter bank", "multiscale", "edge-preserving")
     quick = False
 
@@ -45,19 +47,34 @@ class Mdbf(Bfa):
         "Directions taken from PAN alone",
         2,
         0,
-        DIRECTIONS,
-        "In how many of the 16 directions the details of the MS are discarded. With 0 the result "
+        _MOST_DIRECTIONS,
+        "In how many of the directions the details of the MS are discarded. With 0 the result "
         "is that of panfuse:bfa.",
     )
+    directions = Integer(
+        "Directions",
+        16,
+        2,
+        _MOST_DIRECTIONS,
+        "Into how many directions the details are split. The paper uses 16. With fewer, each is "
+        "wider, and more of the MS's detail is discarded.",
+    ).added_later()
+    match_pan = match_parameter()
 
     def prepare(self, sample: Sample) -> None:
-        super().prepare(sample)
+        if self.substituted > self.directions:
+            raise PanFuseError(
+                f"'Directions taken from PAN alone' (SUBSTITUTED) is {self.substituted}, which is "
+                f"more than the {self.directions} 'Directions' (DIRECTIONS). Change one of them."
+            )
+        if not self.match_pan:
+            self._gains = np.ones_like(self._gains)
         bank_reach = max(math.ceil(_BANK_CELLS * sample.scene.ratio), _LEAST_BANK_REACH)
-        self.reach = checked_reach(self.reach + bank_reach, sample, "SPATIAL_SIGMA or LEVELS")
-        self._bank = DirectionalBank(bank_reach)
+        self._plan_filters(sample, self._spans, bank_reach)
+        self._bank = DirectionalBank(bank_reach, self.directions)
         energy = np.sum(sample.map(self._pan_energy, self.reach), axis=0)
         self._discarded = np.argsort(-energy, kind="stable")[: self.substituted].tolist()
-        self.findings["directions"] = [180 * plane / DIRECTIONS for plane in self._discarded]
+        self.findings["directions"] = [180 * plane / self.directions for plane in self._discarded]
 
     def residual(self, pan: Array) -> Array:
         return super().residual(trim(pan, self._bank.reach))

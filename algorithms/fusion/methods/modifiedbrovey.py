@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array, mix
+from ...core.bibliography import cite
 from ...core.settings import Number
 from ..method import Family, Method
 from ..sample import Sample
@@ -21,9 +22,9 @@ class ModifiedBrovey(Method):
         "It keeps each pixel's hue but rescales the values: the bands of the result add up to "
         "twice PAN, so with more than two bands it is darker than PAN. Set the factor to the "
         "number of bands to get PAN's brightness, or use Brovey to keep the MS's units. It needs "
-        "positive values. Stray negative values count by their magnitude in the divisor."
+        "positive values."
     )
-    citation = "Shah, Study of Pixel Based Image Fusion Algorithms in Remote Sensing"
+    citation = cite("shah")
     tags = ("MB", "chromaticity")
 
     factor = Number(

@@ -7,9 +7,11 @@ from enum import Enum
 import numpy as np
 
 from ...core.arrays import Array, centre, mix, trim
+from ...core.bibliography import cite
 from ...core.settings import Choice, Flag, Integer, Number, OddWindow
 from ...filters.region_covariance import StructureFilter
 from ...filters.smooth import box, gaussian, gaussian_reach
+from ..expected_time import announce_time
 from ..method import Family, Method
 from ..sample import Sample
 from ..steps import Match, magnitude, modulate, require_positive, scene_moments
@@ -39,6 +41,11 @@ class Features(Enum):
         return [middle, np.abs(right - left) / 2, np.abs(down - up) / 2, *last]
 
 
+class Reading(Enum):
+    PRINTED = "As printed by Wu: image coordinates"
+    KARACAN = "As Karacan: patch coordinates, k a half-width"
+
+
 class Mspf(Method):
     id = "mspf"
     title = "Modified structure-preserving filter (MSPF)"
@@ -46,30 +53,26 @@ class Mspf(Method):
     summary = (
         "Injects the textures that a region-covariance filter, guided by the MS, separates from "
         "the structures of PAN.\n\n"
-        "PAN is matched to the mean of the bands, I, and smoothed at two scales. Pixels are "
-        "averaged as far as their patches agree, by the full 7 x 7 covariances of value, "
-        "gradients, SSIM, SCC and place. What the filter removes, D, is added in proportion to "
-        "each band: F = M + D x M / I, which keeps the spectral angle, but for deep shadow "
-        "where D takes away more than I and the result is negative. The method is slow: try "
-        "it on a small extent, or in its fast mode. It takes detail of a few PAN pixels whatever "
-        "the ratio, so raise k, r or sigma for a very coarse MS.\n\n"
-        "Departure from the paper: its eq. 13 adds the detail to PAN matched to each band, which "
-        "gives a tinted PAN; here it is added to the enlarged MS.\n\n"
-        "Values that the paper leaves open: intensities are scaled to 0..1 by the range of the "
-        "matched PAN, and places are in pixels. Gradients are central differences. SSIM and SCC "
-        "compare each level's input with I in a Gaussian window of 1.5 pixels, and SSIM's second "
-        "constant steadies SCC too. Covariances are regularised. Neighbours so distant that their "
-        "weight is lost in rounding are skipped."
+        "What the filter removes from PAN, D, is added in proportion to each band: F = M + D x M / "
+        "I, with I the mean of the bands. So each pixel keeps the spectral angle of the enlarged "
+        "MS. It needs positive values, and suits bands that PAN covers.\n\n"
+        "The filter has two readings. As Wu prints it, pixels weigh less the further apart they "
+        "lie, so much so that it is in effect a Gaussian blur: the patch size and sigma set its "
+        "width, and a radius above 4 changes nothing. Karacan's reading compares patches by their "
+        "content alone. It preserves edges, takes detail up to the radius, and tends to be more "
+        "accurate at ratio 4 but less so at ratio 2.\n\n"
+        "Both are slow: try a small extent first, or the fast mode. The filter's size is in PAN "
+        "pixels whatever the ratio, so raise the patch size or sigma for a very coarse MS."
     )
-    citation = "Wu, Li, Fan: A New Fusion Method for Remote Sensing Images"
+    citation = cite("wu", "karacan2013")
     tags = ("MSPF", "SPF", "region covariance", "structure", "texture", "SWIR")
     quick = False
 
     window = OddWindow[int](
         "Patch size k",
         3,
-        "The side of the patches whose covariances are compared, at the first level. Each "
-        "further level has 2k + 1. Larger patches take coarser detail from PAN, and longer.",
+        "The side of the patches that are compared at the first level, or their half-width in "
+        "Karacan's reading. Each further level has 2k + 1. Larger patches take coarser detail.",
         high=11,
     )
     radius = Integer(
@@ -78,7 +81,7 @@ class Mspf(Method):
         1,
         15,
         "How far away, in PAN pixels, patches are compared at the first level. It doubles with "
-        "each level. Weights fade with distance, so beyond about 2 x k x sigma it changes little.",
+        "each level. In the printed reading, it changes little beyond about 2 x k x sigma.",
     )
     sigma = Number(
         "Smoothing sigma",
@@ -90,8 +93,8 @@ class Mspf(Method):
     fast = Flag(
         "Fast mode",
         False,
-        "Compare each patch with a thinned set of its nearest neighbours only. At the default "
-        "settings it is several times as quick, and the result is nearly the same.",
+        "Compare each patch with only some of its neighbours. The result is nearly the same, and "
+        "comes several times as quickly, or twice as quickly in Karacan's reading.",
     )
     levels = Integer(
         "Levels", 2, 1, 3, "How many times the filter is applied, at growing scales.", advanced=True
@@ -112,6 +115,13 @@ class Mspf(Method):
         "values count more contrast as texture.",
         advanced=True,
     )
+    reading = Choice(
+        "Reading of the filter",
+        Reading.PRINTED,
+        "As printed, the filter is in effect a Gaussian blur. Karacan's preserves edges and makes "
+        "the radius count. It takes about 12 seconds per million pixels on one core, three times "
+        "as long. The log gives the expected time.",
+    ).added_later()
 
     def fit(self, sample: Sample) -> None:
         moments = scene_moments(sample)
@@ -120,35 +130,38 @@ class Mspf(Method):
         self._low, high = self._match(np.array([moments.minimum[0], moments.maximum[0]])).tolist()
         self._range = high - self._low or 1.0
         self._filters = []
-        patch, radius = self.window, self.radius
+        k, radius, local = self.window, self.radius, self.reading is Reading.KARACAN
         for _ in range(self.levels):
+            patch = 2 * k + 1 if local else k
             self._filters.append(
-                StructureFilter(patch, radius, self.sigma, self.regularisation, self.fast)
+                StructureFilter(patch, radius, self.sigma, self.regularisation, self.fast, local)
             )
-            patch, radius = 2 * patch + 1, 2 * radius
+            k, radius = 2 * k + 1, 2 * radius
         self.reach = sum(self.features.reach + level.reach for level in self._filters)
+        announce_time(
+            sample,
+            sum(level.seconds for level in self._filters),
+            self.reach,
+            "To shorten it, use 'Fast mode' (FAST) or a smaller radius (RADIUS).",
+        )
         self.findings["intensity_range"] = [self._low, high]
 
     def fuse(self, tile: Tile) -> Array:
         count = tile.scene.band_count
         weights, ms = np.full(count, 1 / count), tile.crop(tile.ms)
-        textures, _ = self.decompose(self._match(tile.pan), mix(weights, tile.ms))
+        matched = self._match(tile.pan)
+        structure = self.structure(matched, mix(weights, tile.ms))
         intensity = mix(weights, magnitude(ms))
-        detail = sum(textures)  # Eq. 11
+        detail = tile.crop(matched) - structure  # Eq. 11
         # Eq. 12 and 13: LRM + D LRM / I
         return modulate(ms, intensity + detail, intensity)
 
-    def decompose(self, matched: Array, intensity: Array) -> tuple[list[Array], Array]:
-        """The textures of MP and its last structure, smaller by `reach` on each side (eq. 8)."""
-        shape = trim(matched, self.reach).shape
-        structure, reference = ((x - self._low) / self._range for x in (matched, intensity))
-        textures = []
+    def structure(self, matched: Array, intensity: Array) -> Array:
+        """The last structure of MP, smaller by `reach` on each side (eq. 9 and 10)."""
+        image, reference = ((x - self._low) / self._range for x in (matched, intensity))
         for smooth in self._filters:
-            finer = structure
-            structure = smooth(self.features.of(finer, centre(reference, finer.shape)))  # Eq. 9, 10
-            texture = centre(finer, shape) - centre(structure, shape)  # Eq. 7
-            textures.append(texture * self._range)
-        return textures, structure * self._range + self._low
+            image = smooth(self.features.of(image, centre(reference, image.shape)))
+        return image * self._range + self._low
 
 
 def _ssim(first: Array, second: Array) -> Array:

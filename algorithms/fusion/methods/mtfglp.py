@@ -7,6 +7,7 @@ from enum import Enum
 import numpy as np
 
 from ...core.arrays import Array, divide
+from ...core.bibliography import cite
 from ...core.settings import Choice
 from ..method import Family
 from ..reduced import MtfMethod
@@ -27,15 +28,14 @@ class MtfGlp(MtfMethod):
     title = "MTF-matched Laplacian pyramid (MTF-GLP)"
     family = Family.MULTIRESOLUTION
     summary = (
-        "Injects just the detail that the multispectral sensor loses: PAN, less PAN as that "
-        "sensor would see it.\n\n"
-        "For each band, P_low is PAN blurred by the band's MTF, sampled on the MS grid and "
-        "enlarged as the MS is. Full-scale regression adds P - P_low with the gain "
-        "cov(M, P) / cov(P_low, P). Modulation computes M x (P + c) / (P_low + c), with c from "
-        "the regression of the band on P_low. Where that divisor nears zero, the gain is held to "
-        "four times the regression's slope."
+        "Injects just the detail that the multispectral sensor loses: PAN, less PAN as that sensor "
+        "would see it.\n\n"
+        "It keeps the MS's values well, so it suits measurement and classification. It needs "
+        "images that are well aligned, and does best when the sensor is named.\n\n"
+        "Full-scale regression adds the detail with one gain per band. Modulation scales it with "
+        "each pixel's brightness."
     )
-    citation = "Aiazzi, Alparone, Baronti, Garzelli, Selva 2006; Vivone, Restaino, Chanussot 2018"
+    citation = cite("aiazzi2006", "vivone2018")
     tags = ("MTF-GLP", "GLP", "MTF-GLP-FS", "MTF-GLP-HPM-R", "HPM", "Laplacian pyramid", "MRA")
 
     injection = Choice(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.bibliography import cite
 from ...core.settings import Number
 from ..method import Family, Method
 from ..sample import Sample
@@ -19,10 +20,10 @@ class Multiplicative(Method):
     summary = (
         "Takes the geometric mean of PAN and each band: F = sqrt(a b P M).\n\n"
         "The root pulls all bands towards PAN, so colours fade and values leave the MS's units: "
-        "use it for display, not for measurement. The paper leaves the weights a and b open; both "
-        "are 1 here. It needs positive values, and a stray negative one gives 0."
+        "use it for display, not for measurement. It needs positive values, and a stray negative "
+        "one gives 0."
     )
-    citation = "Shah, Study of Pixel Based Image Fusion Algorithms in Remote Sensing"
+    citation = cite("shah")
     tags = ("MLT", "multiplication", "product")
 
     pan_weight = Number(

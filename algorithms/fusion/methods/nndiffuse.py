@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from enum import Enum
 
 from ...core.arrays import Array, mix
+from ...core.bibliography import cite
 from ...core.placement import Placement
-from ...core.settings import Number
+from ...core.settings import Choice, Number
 from ...filters.diffusion import diffuse
 from ...filters.kernels import Area
 from ...filters.resample import resample
@@ -17,6 +19,11 @@ from ..steps import magnitude, modulate, pan_weights, require_positive
 from ..tile import Tile
 
 
+class Way(Enum):
+    LINE = "A line, one pixel wide"
+    RECTANGLE = "A rectangle, as wide as the MS pixel"
+
+
 class NnDiffuse(Method):
     id = "nndiffuse"
     title = "Nearest-neighbour diffusion (NNDiffuse)"
@@ -24,19 +31,11 @@ class NnDiffuse(Method):
     summary = (
         "Gives each PAN pixel a mixture of the nine MS spectra round it, favouring those under "
         "which PAN looks like that pixel.\n\n"
-        "MS pixel j weighs w = exp(-N / min N) exp(-d² / s²). N sums the absolute differences "
-        "between the PAN pixel and those under j and on the way to j; d is the distance to j's "
-        "centre. The mixture is then scaled so that F . T = P, where T holds the bands' "
-        "contributions to PAN. Colours keep to their side of an edge. Time grows with the square "
-        "of the ratio.\n\n"
-        "This follows a description of the method, checked against the paper's abstract only, and "
-        "has not been compared with ENVI. Our readings: the way to j is the rectangle between the "
-        "pixel and the side or corner that its own MS pixel shares with j; T is fitted without "
-        "negative values, and negative values of the mixture count by their magnitude, so that "
-        "the scale cannot pass through zero. An MS whose pixels do not hold a whole number of PAN "
-        "pixels is first resampled to a grid that does."
+        "The mixture is then scaled so that its bands add up to PAN. Colours keep to their side of "
+        "an edge, which suits fields, roofs and other sharply bounded things. It needs positive "
+        "values, and images that are well aligned. Time grows with the square of the ratio."
     )
-    citation = "Sun, Chen, Messinger 2014"
+    citation = cite("sun2014")
     tags = ("NNDiffuse", "NND", "ENVI", "diffusion")
 
     spatial_smoothness = Number(
@@ -47,6 +46,13 @@ class NnDiffuse(Method):
         "The distance s, in MS pixels, over which an MS pixel's weight falls to 1/e. Smaller "
         "values keep colours more local, and show the MS's squares sooner.",
     )
+    side_path = Choice(
+        "Path to the side neighbours",
+        Way.LINE,
+        "Which PAN pixels count as lying on the way to the MS pixels above, below, left and right. "
+        "The way to a corner neighbour is always a rectangle.",
+        advanced=True,
+    ).added_later()
 
     def fit(self, sample: Sample) -> None:
         moments = reduced_moments(sample, Area())
@@ -66,6 +72,7 @@ class NnDiffuse(Method):
         target = self._grid.then(tile.scene.coarse_placement.inverse()).between(ringed, tile.cells)
         ms = resample(tile.coarse, target, ringed.shape, tile.scene.kernel)
         pan = tile.pan[self._grid.span(ringed).inside(tile.window)]
-        mixed = diffuse(pan, ms, self.spatial_smoothness * self._ratio, self._floor)
+        spread, wide = self.spatial_smoothness * self._ratio, self.side_path is Way.RECTANGLE
+        mixed = diffuse(pan, ms, spread, self._floor, wide)
         mixed = mixed[(..., *tile.core.inside(self._grid.span(cells)))]
         return modulate(mixed, tile.core_pan, mix(self._contributions, magnitude(mixed)))

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array, divide, mix
+from ...core.bibliography import cite
 from ...core.errors import PanFuseError
 from ...core.moments import Moments
 from ...core.settings import Integer
@@ -30,7 +31,7 @@ class Pca(Method):
         "come from the covariance over the whole scene (a sample of a large one), whatever the "
         "extent, and take the sign that correlates with PAN."
     )
-    citation = "Shah, Study of Pixel Based Image Fusion Algorithms in Remote Sensing"
+    citation = cite("shah")
     tags = ("principal component analysis", "PCS", "Karhunen-Loeve")
 
     component = Integer(
@@ -41,7 +42,8 @@ class Pca(Method):
         if self.component > sample.scene.band_count:
             raise PanFuseError(
                 f"A second component needs two bands, but only one of {sample.scene.ms_origin.name}"
-                " is being sharpened. Set COMPONENT to 1, or choose more BANDS."
+                " is being sharpened. Set 'Component to replace' (COMPONENT) to 1, or choose more "
+                "MS bands (BANDS)."
             )
         moments = scene_moments(sample)
         self._axis, correlation = principal_axis(moments, self.component)

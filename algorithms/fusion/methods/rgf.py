@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from ...core.arrays import Array
+from ...core.bibliography import cite
 from ...core.settings import Flag, Integer
-from ...filters.bilateral import rolling_guidance, rolling_reach
+from ...filters.bilateral import bilateral_seconds, rolling_guidance, rolling_reach
 from ...filters.kernels import Resampling
 from ...filters.local import local_gaussian
 from ...filters.smooth import gaussian_reach
-from ..details import (
+from ..detail_injection import (
+    SPATIAL_SIGMA,
     DetailInjection,
     checked_reach,
     filtered_bands,
     range_parameter,
     spatial_parameter,
 )
+from ..expected_time import announce_time
 from ..method import Family
 from ..sample import Sample
 from ..tile import Tile
@@ -28,14 +31,12 @@ class Rgf(DetailInjection):
         "Replaces the small structures of every band with those that the rolling guidance filter "
         "finds in PAN.\n\n"
         "The filter is a Gaussian, which removes what is smaller than the spatial sigma, and then "
-        "repeated joint bilateral filters, which win back the edges of larger things. PAN is "
-        "matched to each band, and what the filter removes from it is added to the band, which "
-        "the same Gaussian has smoothed.\n\n"
-        "It rests on an excerpt of the paper (eq. 12 to 16, and the Lanczos enlargement). Its "
-        "injection rule, eq. 17, was not at hand: details are added with a gain of 1. The "
-        "default sigmas were chosen on five real scenes at reduced resolution."
+        "repeated joint bilateral filters, which win back the edges of larger things. It was made "
+        "for landscapes of small fields.\n\n"
+        "At the default range sigma the filter is almost linear, and close to a Gaussian blur. "
+        "Lower the range sigma to about 1 if the edges of large objects show halos."
     )
-    citation = "Lillo-Saavedra, Gonzalo-Martín, García-Pedrero, Lagos 2016"
+    citation = cite("lillo2016", "zhang2014")
     tags = ("RGF", "rolling guidance", "scale-aware", "joint bilateral", "edge-preserving")
     resampling = Resampling.LANCZOS
     quick = False
@@ -57,7 +58,10 @@ class Rgf(DetailInjection):
     def prepare(self, sample: Sample) -> None:
         self._sigma = self.spatial_sigma * sample.scene.ratio
         reach = rolling_reach(self._sigma, self.iterations)
-        self.reach = checked_reach(reach, sample, "SPATIAL_SIGMA or ITERATIONS")
+        parameters = f"{SPATIAL_SIGMA} or 'Iterations' (ITERATIONS)"
+        self.reach = checked_reach(reach, sample, parameters)
+        once = bilateral_seconds(self._sigma, self._spans[0] / self.range_sigma, guided=True)
+        announce_time(sample, self.iterations * once, reach, f"To shorten it, lower {parameters}.")
 
     def residual(self, pan: Array) -> Array:
         contrast = self.range_sigma * self._pan_std

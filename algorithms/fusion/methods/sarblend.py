@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array, centre, divide, per_band, trim
+from ...core.bibliography import cite
 from ...core.moments import Moments
 from ...core.settings import Number
 from ...filters import lee
@@ -39,7 +40,7 @@ class SarBlend(RadarMethod):
         "they are. The scene keeps its mean brightness, and no value is negative. Use the result "
         "for viewing and interpretation: its brightness is not a reflectance."
     )
-    citation = "PanFuse's own method; Lee 1981"
+    citation = "PanFuse's own method, with the speckle filter of " + cite("lee1981")
     tags = ("radar", "SAR", "Sentinel-1", "Sentinel-2", "backscatter", "flood", "blend")
 
     strength = Number(

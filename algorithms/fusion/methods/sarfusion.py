@@ -8,6 +8,7 @@ from typing import Optional
 import numpy as np
 
 from ...core.arrays import Array, centre, mix
+from ...core.bibliography import cite
 from ...core.moments import Moments
 from ...core.settings import Choice, OddWindow
 from ...filters import lee
@@ -34,22 +35,19 @@ class SarFusion(RadarMethod):
     id = "sarfusion"
     title = "Radar (SAR) with optical"
     summary = (
-        "Brings the structure of a radar image into an optical one: despeckles it, matches its "
-        "histogram, and fuses the two.\n\n"
-        "The radar may hold power, amplitude or decibels, and its pixels may be as large as the "
-        "optical ones. The Lee filter always works on power. Switch it off for an image that is "
-        "already despeckled.\n\n"
+        "Brings the structure of a sharper radar image into an optical one: despeckles it, matches "
+        "its histogram, and fuses the two.\n\n"
+        "Use it when the radar is clearly sharper than the optical image. Otherwise, as with "
+        "Sentinel-1 and the 10 m bands of Sentinel-2, it blurs the optical detail, and the log "
+        "warns of that. panfuse:sarblend is the recommended method for either case.\n\n"
         "Sigma-mu, the paper's method, keeps the optical colours, but the texture within its "
-        "window becomes the radar's: fine optical detail is blurred, and values beside strong "
-        "scatterers can undershoot. PCA and Brovey, which the paper compares it with, take all "
-        "brightness from the radar, and so change the colours. Multiplicative takes half of it: "
-        "optical edges stay, and colours fade. All but PCA need positive optical values.\n\n"
-        "The paper matches the optical histogram to the radar's. Here it is the other way round, "
-        "so that the result keeps the optical units: the radar is matched to each band for "
-        "sigma-mu and multiplicative, to the first component for PCA, and to the mean of the "
-        "bands for Brovey."
+        "window becomes the radar's, and values beside strong scatterers can undershoot. PCA and "
+        "Brovey take all brightness from the radar, and so change the colours. Multiplicative "
+        "takes half of it: optical edges stay, and colours fade.\n\n"
+        "The radar may hold power, amplitude or decibels. The result keeps the optical units. All "
+        "but PCA need positive optical values."
     )
-    citation = "Gungor, Shan; Lee 1981"
+    citation = cite("gungor", "lee1981")
     tags = ("radar", "SAR", "Sentinel-1", "Sentinel-2", "backscatter", "speckle", "sigma-mu")
     resampling = Resampling.NEAREST
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Optional
 
 from ...core.arrays import Array
+from ...core.bibliography import cite
 from ...core.settings import OddWindow
 from ...filters.local import local_mean, odd_window
 from ..method import Family, Method
@@ -21,10 +22,9 @@ class Sfim(Method):
         "Scales every band by PAN over its own local mean: F = M x P / mean(P).\n\n"
         "Only PAN's texture enters, so the result keeps the MS's units and each pixel's hue, "
         "whatever light PAN sees. Strong edges get a slight halo. Orfeo ToolBox calls it RCS, and "
-        "uses a window of 7. It needs positive values. "
-        "Stray negative values count by their magnitude in the divisor."
+        "uses a window of 7. It needs positive values."
     )
-    citation = "Liu 2000"
+    citation = cite("liu2000")
     tags = ("RCS", "ratio component substitution", "OTB", "high-pass modulation")
 
     window = OddWindow[Optional[int]](

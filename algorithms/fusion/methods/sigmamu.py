@@ -7,6 +7,7 @@ from typing import Optional
 import numpy as np
 
 from ...core.arrays import Array, divide, trim
+from ...core.bibliography import cite
 from ...core.settings import OddWindow
 from ...filters.kernels import Resampling
 from ...filters.local import FLAT, Local, odd_window
@@ -23,16 +24,13 @@ class SigmaMu(Method):
     summary = (
         "Mixes PAN and each band, F = a P + b M, so that every window has PAN's variance and the "
         "band's mean.\n\n"
-        "The window sets the balance: a small one keeps the colours, a large one takes more from "
-        "PAN. The paper tries 5 to 61 and leaves the choice open. Of the two solutions the one "
-        "with more PAN is taken, and the real part where they are complex. Beside strong "
-        "edges in dark ground, so much variance round so low a mean takes values below zero.\n\n"
-        "The paper matches the MS to PAN. Here PAN is matched to each band, in mean and deviation, "
-        "so that the result keeps the MS's units. Flat windows return the MS. It needs positive "
-        "values. As in the paper, the MS is enlarged by nearest neighbour; cubic resampling, under "
-        "the advanced parameters, removes the blocks that this leaves."
+        "Use it to set the balance with one number: a small window keeps the colours, and a large "
+        "one takes more from PAN. The result keeps the MS's units. It needs positive values, and "
+        "beside strong edges in dark ground it can give values below zero.\n\n"
+        "As in the paper, the MS is enlarged by nearest neighbour. Cubic resampling, under the "
+        "advanced parameters, removes the blocks that this leaves."
     )
-    citation = "Gungor, Shan"
+    citation = cite("gungor")
     tags = ("sigma mu", "σ-μ", "statistical")  # noqa: RUF001
     resampling = Resampling.NEAREST
 

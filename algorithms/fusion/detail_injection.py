@@ -44,9 +44,11 @@ class DetailInjection(Method):
         if self.proportional:
             require_positive(self.id.upper(), moments, sample)
         self._pan_std, *self._band_stds = moments.std.tolist()
+        # In standard deviations: of P, then of each band
+        self._spans = divide(moments.maximum - moments.minimum, moments.std).tolist()
         self._gains = Match.to_bands(moments).gain
-        self.findings["gains"] = self._gains.tolist()
         self.prepare(sample)
+        self.findings["gains"] = self._gains.tolist()
 
     def fuse(self, tile: Tile) -> Array:
         detail = tile.core_pan - tile.crop(self.residual(tile.pan))
@@ -57,6 +59,9 @@ class DetailInjection(Method):
         for band, gain in zip(ms, self._gains):
             band *= 1 + float(gain) * contrast
         return ms
+
+
+SPATIAL_SIGMA = "'Spatial sigma' (SPATIAL_SIGMA)"  # As messages name it
 
 
 def spatial_parameter(default: float, help: str) -> Number:
