@@ -3,33 +3,15 @@
 from __future__ import annotations
 
 import uuid
-from collections.abc import Sequence
 
 import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.arrays import Array
 from ..calls import checked
-from ..image import Band
+from ..colours import bands_to_show
 
-# Red, green and blue in the usual band orders of WorldView (8 bands) and Sentinel-2 (12 or 13)
-_TRUE_COLOUR = {
-    1: [0, 0, 0],
-    2: [0, 1, 1],
-    3: [0, 1, 2],
-    8: [4, 2, 1],
-    12: [3, 2, 1],
-    13: [3, 2, 1],
-}
-
-
-def bands_to_show(bands: Sequence[Band]) -> list[int]:
-    """The places of red, green and blue: as tagged, or else a guess from the band count."""
-    colours = [band.colour for band in bands]
-    wanted = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
-    if all(colour in colours for colour in wanted):
-        return [colours.index(colour) for colour in wanted]
-    return _TRUE_COLOUR.get(len(bands), [2, 1, 0])
+__all__ = ["bands_to_show", "png"]
 
 
 def png(pixels: Array) -> bytes:
