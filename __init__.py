@@ -11,7 +11,7 @@ __all__ = ["Cancelled", "Feedback", "PanFuseError", "Ranking", "assess", "compar
 def classFactory(iface: Any) -> Any:  # noqa: N802 - the name that QGIS calls
     from .plugin import PanFusePlugin
 
-    return PanFusePlugin()
+    return PanFusePlugin(iface)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,6 +1,5 @@
 """Write docs/reference.md from the algorithms' declarations; with --release, the interface too."""
 
-import html
 import json
 import sys
 from collections import Counter
@@ -12,51 +11,21 @@ sys.path.insert(0, str(package.ROOT / "test"))
 from support import qgis_app
 from support.markdown import table
 
+from panfuse.algorithms.toolbox.description import HEADINGS, row, summary
+
 PAGE = package.ROOT / "docs" / "reference.md"
 RELEASED = package.ROOT / "test" / "released_interface.json"
 SHARED_BY = 10  # A parameter that this many algorithms declare alike is described only once.
-KINDS = {
-    "raster": "raster",
-    "multilayer": "rasters",
-    "rasterDestination": "raster to write",
-    "fileDestination": "file to write",
-    "boolean": "true or false",
-    "string": "text",
-}
-HEADINGS = ["Parameter", "Takes", "Default", "Meaning"]
-
-
-def takes(definition):
-    kind = definition.type()
-    if kind == "enum":
-        return "; ".join(f"{place} {label}" for place, label in enumerate(definition.options()))
-    if kind == "number":
-        low, high = definition.minimum(), definition.maximum()
-        ends = [f"from {low:g}"] * (low > -1e300) + [f"to {high:g}"] * (high < 1e300)
-        return " ".join(["number", *ends])
-    return KINDS.get(kind, kind) + "s" * (kind == "band" and definition.allowMultiple())
-
-
-def row(definition):
-    default = definition.defaultValue()
-    if default is None or str(default) == "NULL":
-        default = "unset" if definition.flags() & definition.Flag.FlagOptional else "required"
-    default = f"{default:g}" if isinstance(default, float) else str(default).lower()
-    return f"`{definition.name()}`", takes(definition), default, prose(definition.help())
-
-
-def prose(text):
-    return html.unescape(text).replace("<", "\\<").replace("*", "\\*")
 
 
 def section(algorithm, common):
-    rows = [row(definition) for definition in algorithm.parameterDefinitions()]
-    own, names = [r for r in rows if r not in common], [r[0] for r in rows if r in common]
+    definitions = algorithm.parameterDefinitions()
+    own = [row(item) for item in definitions if row(item) not in common]
+    names = [f"`{item.name()}`" for item in definitions if row(item) in common]
     outputs = ", ".join(f"`{output.name()}`" for output in algorithm.outputDefinitions())
     return [
         f"### {algorithm.name()}",
-        f"**{algorithm.displayName()}.** "
-        + prose(algorithm.shortHelpString()).replace("\n", "\n\n"),
+        f"**{algorithm.displayName()}.** {summary(algorithm)}",
         *([table(HEADINGS, own, 4)] if own else []),
         f"Common parameters: {', '.join(names)}. Outputs: {outputs}.",
     ]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from .errors import PanFuseError
 from .settings import Choice, Numbers, Settings
+from .spelling import decimal_comma_advice
 
 LEAST_GAIN, MOST_GAIN = 0.01, 0.95
 
@@ -27,14 +28,14 @@ class SensorSettings(Settings):
     sensor = Choice(
         "Sensor",
         _GENERIC,
-        "The satellite, for the published blur (MTF) of its bands.",
+        "The satellite that took the images. It selects the published blur (MTF) of each band.",
         advanced=True,
     )
     mtf = Numbers(
         "MTF gain at Nyquist",
         None,
-        "The contrast that the MS keeps at its finest detail, typically 0.2 to 0.5: one number, "
-        "or one per band. It overrides the sensor.",
+        "How sharp the multispectral image is: the share of contrast that it keeps in its finest "
+        "detail, typically 0.2 to 0.5. Give one number, or one for each band. It overrides Sensor.",
         advanced=True,
     )
 
@@ -52,8 +53,9 @@ class SensorSettings(Settings):
             usable = all(LEAST_GAIN <= gain <= MOST_GAIN for gain in self.mtf)
             if not usable or len(self.mtf) not in (1, len(numbers)):
                 raise PanFuseError(
-                    f"MTF must be one number, or one for each of the {len(numbers)} bands of "
-                    f"{name}, from {LEAST_GAIN} to {MOST_GAIN}. Correct it, or leave it empty."
+                    f"{SensorSettings.mtf.field} must be one number, or one for each of the "
+                    f"{len(numbers)} bands of {name}, from {LEAST_GAIN} to {MOST_GAIN}. "
+                    + (decimal_comma_advice(self.mtf) or "Correct it, or leave it empty.")
                 )
             return list(self.mtf) * (len(numbers) // len(self.mtf))
         gains = [float(gain) for gain in _ROWS[self.sensor.value]["ms"].split()]
@@ -62,6 +64,7 @@ class SensorSettings(Settings):
         if max(numbers) > len(gains):
             raise PanFuseError(
                 f"{self.sensor.value} has {len(gains)} bands, but band {max(numbers)} of {name} "
-                "is in use. Choose another SENSOR, or give MTF."
+                f"is in use. Change {SensorSettings.sensor.field}, or set "
+                f"{SensorSettings.mtf.field}."
             )
         return [gains[number - 1] for number in numbers]

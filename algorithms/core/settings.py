@@ -14,6 +14,7 @@ from typing import Any, Generic, Optional, TypeVar, overload
 
 from .errors import PanFuseError
 from .limits import MAX_WINDOW
+from .spelling import decimal_comma_advice, field_name, loosely
 
 T = TypeVar("T")
 E = TypeVar("E", bound=Enum)
@@ -40,6 +41,22 @@ class Parameter(Generic[T]):
     def __get__(self, instance: Settings, owner: type) -> T: ...
     def __get__(self, instance: Settings | None, owner: type) -> Any:
         return self if instance is None else instance.given.get(self.name, self.default)
+
+    @property
+    def field(self) -> str:
+        """How a message names it."""
+        return field_name(self.label, self.name)
+
+    def checked(self, value: Any) -> T:
+        """The typed value, or a `PanFuseError` that says what is accepted."""
+        try:
+            return self.parse(value)
+        except (TypeError, ValueError, OverflowError):
+            comma = isinstance(self, (Bounded, Numbers)) and decimal_comma_advice(value)
+            raise PanFuseError(
+                f"{self.field} is {value!r}, but must be {self.accepts}. "
+                + (comma or "Change it, or leave it at its default.")
+            ) from None
 
     @property
     def accepts(self) -> str:
@@ -124,7 +141,8 @@ class Flag(Parameter[bool]):
         return "true or false"
 
     def parse(self, value: Any) -> bool:
-        return ("false", "true", "0", "1").index(str(value).lower()) % 2 == 1
+        words = ("false", "true", "0", "1", "no", "yes", "off", "on")
+        return words.index(str(value).strip().lower()) % 2 == 1
 
 
 class Choice(Parameter[E]):
@@ -136,14 +154,23 @@ class Choice(Parameter[E]):
 
     @property
     def accepts(self) -> str:
-        return "one of " + "; ".join(f"{i} {option.value}" for i, option in enumerate(self.options))
+        options = (f"{place} ({option.value})" for place, option in enumerate(self.options))
+        return f"the number or the name of one of these options: {', '.join(options)}"
 
     def parse(self, value: Any) -> E:
+        """By position, name or label; of "Mean (GS)" either part will do, if no other has it."""
+        text = str(value).strip()
         for position, option in enumerate(self.options):
-            spellings = (str(position), option.name.lower(), option.value.lower())
-            if value is option or str(value).lower() in spellings:
+            if value is option or text in (f"{position}", f"{position}.0"):
                 return option
-        raise ValueError(value)
+            if loosely(text) in (loosely(option.name), loosely(option.value)):
+                return option
+        (option,) = (
+            option
+            for option in self.options
+            if loosely(text) in map(loosely, re.findall(r"[^()]+", option.value))
+        )
+        return option
 
     def plain(self, value: E) -> int:
         return self.options.index(value)
@@ -189,17 +216,11 @@ class Settings:
         for key, value in values.items():
             parameter = declared.get(key.upper())
             if parameter is None:
-                known = ", ".join(declared) or "none"
-                raise PanFuseError(f"There is no parameter {key.upper()}. Known here: {known}.")
+                known = ", ".join(declared) or "(none)"
+                raise PanFuseError(f"There is no parameter {key.upper()}. Use one of: {known}.")
             if value is None or (isinstance(value, str) and not value.strip()):
                 continue
-            try:
-                self.given[parameter.name] = parameter.parse(value)
-            except (TypeError, ValueError):
-                raise PanFuseError(
-                    f"{parameter.name} is {value!r}, but must be {parameter.accepts}. "
-                    "Change it, or leave it at its default."
-                ) from None
+            self.given[parameter.name] = parameter.checked(value)
 
     @classmethod
     def parameters(cls) -> list[Parameter[Any]]:

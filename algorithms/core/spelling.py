@@ -1,4 +1,4 @@
-"""Lists of bands and of names, as people write them in a script or on a command line."""
+"""Bands, names and numbers as people write them, and fields as messages name them."""
 
 from __future__ import annotations
 
@@ -12,6 +12,30 @@ from .errors import PanFuseError
 
 Bands = Union[int, str, Iterable[int], None]
 Names = Union[str, Iterable[str], None]
+
+
+def field_name(label: str, name: str) -> str:
+    """A field's label in the dialog, without a closing remark, and then its id."""
+    return re.sub(r" \([^()]*\)$", "", label) + f" ({name})"
+
+
+def loosely(text: str) -> str:
+    """What two spellings of a name share: "WorldView-2" and "worldview2" give the same."""
+    return re.sub(r"[\s_\-,'()]", "", text.casefold()).replace("colour", "color")
+
+
+def decimal_comma_advice(refused: Any) -> str:
+    """A sentence for a refused value that seems to hold decimal commas, or else nothing.
+
+    `refused` is text, or the numbers into which its commas have split it: 0,3 gives 0 and 3.
+    """
+    if isinstance(refused, str):
+        likely = "." not in refused and re.search(r"\d,\d", refused) is not None
+    else:
+        parts = listed(refused)
+        likely = len(parts) % 2 == 0 and all(isinstance(x, float) and x % 1 == 0 for x in parts)
+        likely = likely and parts[:1] == [0]
+    return "It seems to have a decimal comma: write a point, as in 0.5." if likely else ""
 
 
 def listed(given: Any) -> list[Any]:

@@ -66,7 +66,7 @@ def pair(pan: PathLike, ms: PathLike, pan_band: Bands, bands: Bands, ms_more: Pa
     return PairInput(
         layer(pan, "PAN"),
         layer(ms, "MS"),
-        band_number(pan_band, "PAN_BAND"),
+        None if pan_band is None else band_number(pan_band, "PAN_BAND"),
         band_numbers(bands, "BANDS"),
         layers(ms_more, "MS_MORE"),
     )

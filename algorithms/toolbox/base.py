@@ -14,13 +14,19 @@ from qgis.core import (
     QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingFeedback,
+    QgsProject,
 )
 from qgis.PyQt.QtGui import QIcon
 
 from ..core.errors import Cancelled, PanFuseError
 from ..core.feedback import Feedback
-from .form import Form, are_files, with_usable_bands
+from ..core.settings import Parameter
+from .form import Form, are_files
+from .help_pages import help_url
 from .loading import Load, load_on_completion
+from .preselection import preselect
+from .refreshing import refresh_layers
+from .spelling import ignored, is_acceptable, respelled
 
 ICON = str(Path(__file__).parents[2] / "resources" / "icon.svg")
 
@@ -29,7 +35,9 @@ Job = Callable[[Feedback], dict[str, Any]]
 
 @dataclass(frozen=True)
 class About:
-    """How an algorithm shows in the toolbox. `summary` is plain text; blank lines part it."""
+    """How an algorithm shows in the toolbox. `summary` is plain text, in which
+    blank lines separate paragraphs.
+    """
 
     id: str
     title: str
@@ -46,7 +54,10 @@ class Algorithm(QgsProcessingAlgorithm):
     def __init__(self, about: About) -> None:
         super().__init__()
         self.about = about
+        self.declared: dict[str, Parameter[Any]] = {}  # `widgets.add_declared` fills it.
         self._job: Job
+        self._rasters: list[str] = []
+        self._warnings: list[str] = []
         self._loads: dict[str, Load] = {}
 
     def plan(self, form: Form) -> Job:
@@ -54,8 +65,8 @@ class Algorithm(QgsProcessingAlgorithm):
         raise NotImplementedError
 
     def normalised(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """The parameters, with spellings that QGIS would reject turned into ones that it takes."""
-        return with_usable_bands(self, parameters)
+        """For an algorithm that takes further spellings than `spelling.respelled` knows."""
+        return parameters
 
     def createInstance(self) -> Algorithm:
         return type(self)()  # type: ignore[call-arg]
@@ -91,28 +102,40 @@ class Algorithm(QgsProcessingAlgorithm):
         # The dialog makes a paragraph of each line.
         return "\n".join(html.escape(paragraph, quote=False) for paragraph in paragraphs)
 
+    def helpUrl(self) -> str:
+        return help_url(self)
+
+    def createCustomParametersWidget(self, parent: Any = None) -> None:
+        """QGIS asks for this just before it builds the standard dialog, and at no other time."""
+        preselect(self, QgsProject.instance())
+
     def preprocessParameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        return self.normalised(parameters)
+        return self.normalised(respelled(self, self.declared, parameters))
 
     def checkParameterValues(
         self, parameters: dict[str, Any], context: QgsProcessingContext
     ) -> tuple[bool, str]:
-        parameters = self.normalised(parameters)
-        for definition in self.parameterDefinitions():
-            value = parameters.get(definition.name())
-            # Given a context, QGIS would load such files as layers. See `Form`.
-            is_raster = definition.type() in ("raster", "multilayer")
-            unopened = is_raster and are_files(value)
-            if definition.checkValueIsAcceptable(value, None if unopened else context):
-                continue
-            try:  # QGIS gives no reason. Our own reading usually can.
-                self.plan(Form(self, parameters, context, checking=True))
-            except PanFuseError as error:
-                return False, str(error)
-            if not (is_raster and value):  # GDAL opens subdatasets that QGIS does not know.
-                name = definition.name()
-                return False, f"{name} is missing, or its value is not usable: {value!r}."
+        parameters = self.preprocessParameters(parameters)
+        try:
+            self._check(parameters, context)
+        except PanFuseError as error:
+            return False, " ".join([str(error), *ignored(self, parameters)])
         return True, ""
+
+    def _check(self, parameters: dict[str, Any], context: QgsProcessingContext) -> None:
+        form = Form(self, parameters, context, checking=True)
+        for definition in self.parameterDefinitions():
+            name, value = definition.name(), parameters.get(definition.name())
+            is_raster = definition.type() in ("raster", "multilayer")
+            # Given a context, QGIS would load such files as layers. See `Form`.
+            unopened = is_raster and are_files(value)
+            if is_acceptable(definition, value, None if unopened else context):
+                continue
+            self.plan(form)  # QGIS gives no reason. Our own reading usually can.
+            if form.value(name) is None:
+                raise PanFuseError(f"{form.field(name)} is not set. Give it a value.")
+            if not is_raster:  # GDAL opens subdatasets that QGIS does not know.
+                raise PanFuseError(f"{form.field(name)} cannot be {value!r}. Change it.")
 
     def prepareAlgorithm(
         self,
@@ -120,13 +143,15 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback,
     ) -> bool:
-        form = Form(self, self.normalised(parameters), context)
+        parameters = self.preprocessParameters(parameters)
+        self._warnings = ignored(self, parameters)
+        form = Form(self, parameters, context)
         try:
             self._job = self.plan(form)
         except PanFuseError as error:
             # Raised from here, QGIS would replace the message with "There were errors".
             self._job = partial(_refuse, error)
-        self._loads = form.loads
+        self._loads, self._rasters = form.loads, form.rasters
         return True
 
     def processAlgorithm(
@@ -135,20 +160,27 @@ class Algorithm(QgsProcessingAlgorithm):
         context: QgsProcessingContext,
         feedback: QgsProcessingFeedback | None,
     ) -> dict[str, Any]:
+        shown = Feedback() if feedback is None else _Shown(feedback)
+        for warning in self._warnings:
+            shown.warning(warning)
         try:
-            return self._job(Feedback() if feedback is None else _Shown(feedback))
+            return self._job(shown)
         except Cancelled:
-            self._loads = {}
+            self._loads, self._rasters = {}, []
             return {}
         except PanFuseError as error:
             message = str(error)
         except MemoryError:
-            message = "Out of memory. Lower TILE_SIZE or THREADS, or choose fewer BANDS."
+            message = (
+                "There is not enough memory. Lower Tile size (TILE_SIZE) or Threads (THREADS) "
+                "among the advanced parameters, or choose fewer bands."
+            )
         raise QgsProcessingException(message)
 
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
+        refresh_layers(self._rasters, context)
         load_on_completion(self._loads, context)
         return {}
 

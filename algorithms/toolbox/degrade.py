@@ -18,20 +18,21 @@ _ABOUT = About(
     "degrade",
     "Degrade a pair (Wald's protocol)",
     *ASSESSMENT_GROUP,
-    "Makes both images coarser by their resolution ratio, so that fusing them has a known truth."
-    "\n\nFuse the reduced pair with any method or tool, then assess the result with the original "
-    "MS as REFERENCE."
-    "\n\nThe PAN is reduced to the grid of the MS by antialiased cubic. The MS is blurred by a "
-    "Gaussian with the sensor's MTF gain at Nyquist (0.3 unless SENSOR or MTF says otherwise), "
-    "and sampled at the centres of the larger pixels."
-    "\n\nThe optional reference is the MS on exactly the grid of the reduced PAN. It is the better "
-    "truth for an MS that came already enlarged, or in another CRS.",
+    "Makes both images coarser by their resolution ratio, so that a fusion can be checked against "
+    "the original multispectral image (MS)."
+    "\n\nFuse the reduced pair with any method or tool. Then assess the result, with the original "
+    "MS as the Reference layer (REFERENCE)."
+    "\n\nThe PAN is reduced to the grid of the MS by antialiased cubic resampling. The MS is "
+    "blurred as its sensor would blur it, and sampled at the centres of the larger pixels. The "
+    "blur is a Gaussian with an MTF gain at Nyquist of 0.3, unless you set Sensor or the gain."
+    "\n\nThe optional Reference output is the MS on exactly the grid of the reduced PAN. Use it in "
+    "place of the original MS if that was delivered already enlarged, or in another CRS.",
     "Wald, Ranchin, Mangolini 1997; Aiazzi, Alparone, Baronti, Garzelli, Selva 2006",
     ("wald", "reduced resolution", "downsample", "mtf", "simulate", "synthesis", *QUALITY_TAGS),
 )
 _OUTPUTS = {
     "OUTPUT_PAN": ("Reduced PAN", "The PAN on the grid of the original MS."),
-    "OUTPUT_MS": ("Reduced MS", "The MS with pixels larger by the ratio."),
+    "OUTPUT_MS": ("Reduced MS", "The MS, with pixels that are larger by the resolution ratio."),
     "OUTPUT_REFERENCE": ("Reference", "The original MS on the grid of the reduced PAN."),
 }
 
@@ -42,6 +43,7 @@ class DegradeAlgorithm(Algorithm):
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         widgets.add_pair(self)
+        widgets.add_sharp_bands(self, beside_one_band=True)
         widgets.add_declared(self, SensorSettings.parameters())
         widgets.add_options(self, DegradeOptions, widgets.EXTENT_HELP)
         for name, (label, help) in _OUTPUTS.items():
@@ -53,7 +55,9 @@ class DegradeAlgorithm(Algorithm):
         blur, options = form.settings(SensorSettings), form.settings(DegradeOptions)
         paths = {name: form.raster_output(name) for name in _OUTPUTS}
         pan, ms, reference = paths.values()
-        form.style_like(pan, "PAN", [given.pan_band], "Reduced PAN")
+        form.style_like(
+            pan, "PAN", form.bands("PAN_BANDS") or [form.band("PAN_BAND")], "Reduced PAN"
+        )
         form.style_like(ms, "MS", form.bands("BANDS"), "Reduced MS")
         form.style_like(reference, "MS", form.bands("BANDS"), "Reference")
 

@@ -13,7 +13,6 @@ from qgis.core import (
     QgsProcessingAlgorithm,
     QgsProcessingContext,
     QgsProcessingOutputLayerDefinition,
-    QgsProcessingParameterBand,
     QgsProcessingParameterDefinition,
     QgsProcessingUtils,
     QgsProperty,
@@ -26,11 +25,12 @@ from qgis.PyQt.QtCore import QVariant
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.settings import Settings
+from ..core.spelling import band_number, band_numbers, decimal_comma_advice, field_name
 from ..jobs.pair import Area, PairInput
 from ..raster.read.dataset import web_layer_error
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import Layer
-from .loading import Load
+from .loading import Load, short_name
 from .styling import Look
 
 S = TypeVar("S", bound=Settings)
@@ -52,7 +52,13 @@ class Form:
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._checking = checking
+        self.rasters: list[str] = []  # The paths that will be written
         self.loads: dict[str, Load] = {}
+
+    def field(self, name: str) -> str:
+        """How a message names a parameter."""
+        definition = self._algorithm.parameterDefinition(name)
+        return name if definition is None else field_name(definition.description(), name)
 
     def value(self, name: str) -> Any:
         """The value as given, an expression evaluated; None if there is none."""
@@ -72,7 +78,7 @@ class Form:
     def layer(self, name: str) -> Layer:
         layer = self.optional_layer(name)
         if layer is None:
-            raise PanFuseError(f"{name} is not set. Choose a raster layer or a file for it.")
+            raise PanFuseError(f"{self.field(name)} is not set. Choose a raster layer or a file.")
         return layer
 
     def optional_layer(self, name: str) -> Layer | None:
@@ -83,37 +89,49 @@ class Form:
         return [self._resolved(item) for item in _listed(self.value(name))]
 
     def bands(self, name: str) -> list[int] | None:
-        given = self.value(name)
-        if given is None:
+        return band_numbers(self.value(name), self.field(name))
+
+    def optional_band(self, name: str) -> int | None:
+        if self.bands(name) in (None, [-1]):  # The dialog's "Not set"
             return None
-        try:
-            return [int(band) for band in _listed(given)]
-        except (TypeError, ValueError):
-            raise PanFuseError(f"{name} is {given!r}, but must be band numbers.") from None
+        return band_number(self.value(name), self.field(name))
 
     def band(self, name: str) -> int:
-        band = (self.bands(name) or [1])[0]
-        return 1 if band == -1 else band  # The dialog's "Not set"
+        band = self.optional_band(name)
+        return 1 if band is None else band
 
     def pair(self, sharp: str = "PAN") -> PairInput:
         """What `widgets.add_pair` asks for."""
-        pan, band = self.layer(sharp), self.band(f"{sharp}_BAND")
-        return PairInput(pan, self.layer("MS"), band, self.bands("BANDS"), self.layers("MS_MORE"))
+        return PairInput(
+            self.layer(sharp),
+            self.layer("MS"),
+            self.optional_band(f"{sharp}_BAND"),
+            self.bands("BANDS"),
+            self.layers("MS_MORE"),
+            self.bands(f"{sharp}_BANDS"),
+            self.layers(f"{sharp}_MORE"),
+        )
 
     def area(self) -> Area | None:
         """EXTENT."""
-        if self.value("EXTENT") is None:
+        given = self.value("EXTENT")
+        if given is None:
             return None
         box = self._algorithm.parameterAsExtent(self._parameters, "EXTENT", self._context)
         crs = self._algorithm.parameterAsExtentCrs(self._parameters, "EXTENT", self._context)
-        # For bare numbers QGIS answers with the project's CRS; they are meant in the layer's.
-        bare = isinstance(self.value("EXTENT"), str) and re.fullmatch(
-            r"[-+.,\deE\s]+(\[\s*\])?", self.value("EXTENT")
-        )
-        if not crs.isValid() and re.search(r"\[\s*[^\s\]]", str(self.value("EXTENT"))):
+        typed = re.fullmatch(r"([-+.,;\deE\s]+)(?:\[\s*(.*?)\s*\])?\s*", str(given))
+        if typed and typed[1].count(",") != 3:
+            comma = decimal_comma_advice(typed[1]) if typed[1].count(",") > 3 else ""
             raise PanFuseError(
-                f"The CRS of EXTENT, {self.value('EXTENT')}, is not known. Correct it."
+                f"{self.field('EXTENT')} is {given!r}, but must be four numbers separated by "
+                f"commas: xmin,xmax,ymin,ymax. {comma}".rstrip()
             )
+        if typed and typed[2] and not crs.isValid():
+            raise PanFuseError(
+                f"QGIS does not know the CRS of {self.field('EXTENT')}, {typed[2]}. Correct it."
+            )
+        # For bare numbers QGIS answers with the project's CRS; they are meant in the layer's.
+        bare = typed and not typed[2]
         extent = (box.xMinimum(), box.yMinimum(), box.xMaximum(), box.yMaximum())
         return Area(extent, _wkt(crs) if crs.isValid() and not bare else None)
 
@@ -122,8 +140,11 @@ class Form:
         if self._checking:
             return ""
         path = str(self._algorithm.parameterAsOutputLayer(self._parameters, name, self._context))
-        if not path and not _is_optional(self._algorithm.parameterDefinition(name)):
-            raise PanFuseError(f"{name} is not set. Name a file for it, or TEMPORARY_OUTPUT.")
+        if not path and not is_optional(self._algorithm.parameterDefinition(name)):
+            raise PanFuseError(
+                f"{self.field(name)} is not set. Give a file name, or TEMPORARY_OUTPUT."
+            )
+        self.rasters += [path] if path else []
         self._note_load(path)
         return path
 
@@ -135,19 +156,30 @@ class Form:
     def style_like(
         self, output: str, layer: str | None, bands: list[int] | None, title: str
     ) -> Look:
-        """Have the output, if it gets loaded, look like the parameter `layer` and bear `title`."""
-        like = self._map_layer(layer) if layer and output in self.loads else None
-        if like is not None and like.bandCount() == 1 and self.value("MS_MORE"):
+        """Have the output, if it gets loaded, look like the layer in the parameter `layer`.
+
+        `bands` are those of that layer that it holds. `title` helps to name a temporary output.
+        """
+        like = self._project_layer(layer) if layer else None
+        if like is not None and like.bandCount() == 1 and self.value(f"{layer}_MORE"):
             like = None  # The grey style of one band's file does not suit the stack.
-        placeholder = {item.description() for item in self._algorithm.parameterDefinitions()}
-        look = Look(like, bands, title, placeholder)
+        look = Look(like, bands, title, self._subject(layer))
         if output in self.loads:
             self.loads[output].look = look
         return look
 
+    def _subject(self, layer: str | None) -> str:
+        """The name of the layer, file or product that a result is made from."""
+        for name in filter(self.value, (layer or "", "INPUT", "FUSED")):
+            found = self._project_layer(name)
+            return short_name(str(self.value(name))) if found is None else str(found.name())
+        return ""
+
     def _note_load(self, path: str) -> None:
         if path and self._context.willLoadLayerOnCompletion(path):
-            self.loads[path] = Load(self._context.layersToLoadOnCompletion()[path])
+            details = self._context.layersToLoadOnCompletion()[path]
+            labels = {item.description() for item in self._algorithm.parameterDefinitions()}
+            self.loads[path] = Load(details, is_named=details.name not in {"", *labels})
 
     def _resolved(self, given: Any) -> Layer:
         if isinstance(given, QgsProcessingOutputLayerDefinition):  # An earlier step of a model
@@ -158,21 +190,12 @@ class Form:
         layer = QgsProcessingUtils.mapLayerFromString(source, self._context, not is_file)
         return Layer(source) if is_file and layer is None else _described(layer, source)
 
-    def _map_layer(self, name: str) -> QgsRasterLayer | None:
-        return self._algorithm.parameterAsRasterLayer(self._parameters, name, self._context)
-
-
-def with_usable_bands(
-    algorithm: QgsProcessingAlgorithm, parameters: dict[str, Any]
-) -> dict[str, Any]:
-    """Accept BANDS=3,2,1 on the command line, where QGIS wants the parameter repeated."""
-    parameters = dict(parameters)
-    for definition in algorithm.parameterDefinitions():
-        value = parameters.get(definition.name())
-        several = isinstance(definition, QgsProcessingParameterBand) and definition.allowMultiple()
-        if several and isinstance(value, str) and re.fullmatch(r"[\d,;\s\[\]]+", value):
-            parameters[definition.name()] = [int(band) for band in re.findall(r"\d+", value)]
-    return parameters
+    def _project_layer(self, name: str) -> QgsRasterLayer | None:
+        """The parameter's layer, if it is one already: a file has no style worth copying."""
+        given = self.value(name)
+        if isinstance(given, str):
+            given = QgsProcessingUtils.mapLayerFromString(given, self._context, False)
+        return given if isinstance(given, QgsRasterLayer) else None
 
 
 def are_files(given: Any) -> bool:
@@ -187,7 +210,7 @@ def _listed(given: Any) -> list[Any]:
     return [] if given is None else list(given) if isinstance(given, (list, tuple)) else [given]
 
 
-def _is_optional(definition: QgsProcessingParameterDefinition) -> bool:
+def is_optional(definition: QgsProcessingParameterDefinition) -> bool:
     return bool(definition.flags() & QgsProcessingParameterDefinition.Flag.FlagOptional)
 
 
@@ -200,7 +223,9 @@ def _described(layer: QgsMapLayer | None, source: str) -> Layer:
     if layer.providerType() in ("wms", "wcs", "arcgismapserver", "arcgisimageserver"):
         raise web_layer_error(layer.name())
     if layer.providerType() != "gdal":
-        raise PanFuseError(f"{layer.name()} is not a file. Save it as a GeoTIFF, and use that.")
+        raise PanFuseError(
+            f"{layer.name()} is not stored in a file. Export it as a GeoTIFF, and use that."
+        )
     provider, source, options = layer.dataProvider(), layer.source(), ()
     if "|" in source and not os.path.exists(source):
         options = QgsProviderRegistry.instance().decodeUri("gdal", source).get("openOptions") or ()
@@ -209,7 +234,7 @@ def _described(layer: QgsMapLayer | None, source: str) -> Layer:
     return Layer(
         source,
         _wkt(layer.crs()) if layer.crs().isValid() and layer.crs() != provider.crs() else None,
-        {n: _fill_ranges(provider.userNoDataValues(n)) for n in numbers},
+        {n: _nodata_ranges(provider.userNoDataValues(n)) for n in numbers},
         frozenset(
             n
             for n in numbers
@@ -224,8 +249,8 @@ def _wkt(crs: QgsCoordinateReferenceSystem) -> str:
     return str(crs.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
 
 
-def _fill_ranges(ranges: list[QgsRasterRange]) -> list[tuple[float, float]]:
-    """QGIS writes an open end as NaN. NaN at both ends is the value NaN, which is always fill."""
+def _nodata_ranges(ranges: list[QgsRasterRange]) -> list[tuple[float, float]]:
+    """QGIS writes an open end as NaN. NaN at both ends is the value NaN, always NoData."""
     ends = [(item.min(), item.max()) for item in ranges]
     return [
         (-math.inf if math.isnan(low) else low, math.inf if math.isnan(high) else high)

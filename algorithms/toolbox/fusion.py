@@ -18,7 +18,7 @@ FUSION_TAGS = ("pansharpen", "pansharpening", "pan-sharpen", "fusion", "merge", 
 class FusionAlgorithm(Algorithm):
     def __init__(self, method: type[Method]) -> None:
         group = method.family.name.lower(), method.family.value
-        tags = (*method.tags, *FUSION_TAGS)
+        tags = (*method.tags, *(FUSION_TAGS if method.sharp_input == "PAN" else ("fusion",)))
         super().__init__(
             About(method.id, method.title, *group, method.summary, method.citation, tags)
         )
@@ -28,11 +28,14 @@ class FusionAlgorithm(Algorithm):
         return FusionAlgorithm(self._method)
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
-        widgets.add_pair(self, self._method.sharp_input)
+        widgets.add_pair(self, self._method.sharp_input, self._method.several_sharp)
         widgets.add_declared(self, self._method.parameters())
         widgets.add_options(self, options_of(self._method), widgets.EXTENT_HELP)
         widgets.add_raster_output(
-            self, "OUTPUT", "Fused image", "The MS bands on the grid of the sharp image."
+            self,
+            "OUTPUT",
+            "Fused image",
+            "The multispectral bands, at the pixel size of the sharp image.",
         )
 
     def plan(self, form: Form) -> Job:

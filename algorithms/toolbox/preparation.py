@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsProcessingParameterBand
-
 from ..core.feedback import Feedback
 from ..fusion.method import Family
 from ..jobs.despeckle import DespeckleOptions, LeeSettings, despeckle_file
@@ -35,7 +33,7 @@ _HISTOGRAM_MATCH = About(
     "Pixels keep their order from dark to bright, and take on the reference's values and units. "
     "Bands are paired in order; a single reference band serves for all.\n\n"
     "The two images may differ in grid, CRS and area. Each histogram is that of the whole image "
-    "without its fill, whatever the extent, and comes from an even sample if the image is large.",
+    "without its NoData, whatever the extent, and comes from an even sample if the image is large.",
     "Gungor, Shan",
     ("radar", "SAR", "Sentinel-1", "histogram specification", "normalise", "colour balance"),
 )
@@ -49,7 +47,8 @@ class Lee(Algorithm):
         widgets.add_raster(
             self, "INPUT", "Radar (SAR) layer", "Backscatter as power, amplitude or decibels."
         )
-        _add_bands(self, "BANDS", "Bands", "INPUT", "The bands to filter, in output order.")
+        help = f"The bands to filter, in the order of the output. {widgets.ALL_BUT_ALPHA}"
+        widgets.add_bands(self, "BANDS", "Bands (by default all)", "INPUT", help)
         widgets.add_declared(self, LeeSettings.parameters())
         widgets.add_options(self, DespeckleOptions, widgets.EXTENT_HELP)
         widgets.add_raster_output(
@@ -75,20 +74,16 @@ class HistogramMatching(Algorithm):
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         widgets.add_raster(self, "INPUT", "Input layer", "The image whose values are to change.")
-        _add_bands(self, "BANDS", "Input bands", "INPUT", "The bands to match, in output order.")
+        help = f"The bands to match, in the order of the output. {widgets.ALL_BUT_ALPHA}"
+        widgets.add_bands(self, "BANDS", "Input bands (by default all)", "INPUT", help)
         widgets.add_raster(
-            self, "REFERENCE", "Reference layer", "The image with the wanted histograms."
+            self, "REFERENCE", "Reference layer", "The image whose histograms the input is to get."
         )
-        _add_bands(
-            self,
-            "REFERENCE_BANDS",
-            "Reference bands",
-            "REFERENCE",
-            "One band for each input band, or one for all.",
-        )
+        help = f"Choose one band for each input band, or one for all. {widgets.ALL_BUT_ALPHA}"
+        widgets.add_bands(self, "REFERENCE_BANDS", "Reference bands", "REFERENCE", help)
         widgets.add_options(self, MatchOptions, widgets.EXTENT_HELP)
         widgets.add_raster_output(
-            self, "OUTPUT", "Matched image", "The input's grid, with the reference's values."
+            self, "OUTPUT", "Matched image", "The input, with its values matched to the reference."
         )
 
     def plan(self, form: Form) -> Job:
@@ -103,8 +98,3 @@ class HistogramMatching(Algorithm):
             return {"OUTPUT": output}
 
         return run
-
-
-def _add_bands(algorithm: Algorithm, name: str, label: str, layer: str, help: str) -> None:
-    definition = QgsProcessingParameterBand(name, label, None, layer, True, True)
-    widgets.add(algorithm, definition, f"{help} By default all but alpha.")

@@ -23,15 +23,27 @@ from qgis.core import (
 )
 
 from ..core.settings import Bounded, Choice, Flag, Parameter, Settings
+from .description import with_default
+from .spelling import leave_checks_to_the_algorithm
 
-EXTENT_HELP = "Process only this area. The pixels equal those of a run on the whole scene."
+EXTENT_HELP = (
+    "Process only this area, for example as a quick trial. The pixels are the same as in a run on "
+    "the whole scene. By default all of the area that the inputs share is processed."
+)
+ALL_BUT_ALPHA = "By default all are used, except an alpha band."
 _OPTION_ORDER = (
     *("ALIGN", "ALIGN_MODEL", "RATIO", "RESAMPLING", "NODATA", "DATA_TYPE", "STRETCH"),
     *("CREATION_OPTIONS", "COG", "OVERVIEWS", "TILE_SIZE", "THREADS"),
 )
 _SHARP_INPUTS = {
-    "PAN": ("Panchromatic (sharp) layer", "The image with the small pixels."),
-    "SAR": ("Radar (SAR) layer", "Backscatter as power, amplitude or decibels."),
+    "PAN": (
+        "Panchromatic (sharp) layer",
+        "The image with the smaller pixels, usually the panchromatic band (PAN).",
+    ),
+    "SAR": (
+        "Radar (SAR) layer",
+        "Terrain-corrected radar backscatter, as power, amplitude or decibels.",
+    ),
 }
 
 
@@ -41,7 +53,8 @@ def add(
     help: str,
     advanced: bool = False,
 ) -> None:
-    definition.setHelp(html.escape(help, quote=False))
+    definition.setHelp(html.escape(with_default(help, definition), quote=False))
+    leave_checks_to_the_algorithm(definition)
     if advanced:
         definition.setFlags(definition.flags() | QgsProcessingParameterDefinition.Flag.FlagAdvanced)
     algorithm.addParameter(definition)
@@ -49,6 +62,7 @@ def add(
 
 def add_declared(algorithm: QgsProcessingAlgorithm, parameters: Iterable[Parameter[Any]]) -> None:
     for parameter in parameters:
+        algorithm.declared[parameter.name] = parameter
         add(algorithm, _definition(parameter), parameter.help, parameter.advanced)
 
 
@@ -59,35 +73,67 @@ def add_raster(
 
 
 def add_band(algorithm: QgsProcessingAlgorithm, layer: str, advanced: bool = False) -> None:
-    """`<layer>_BAND`. Were it not optional, QGIS 3.22 would demand it in spite of its default."""
-    definition = QgsProcessingParameterBand(f"{layer}_BAND", f"{layer} band", 1, layer, True)
-    add(algorithm, definition, f"The band of the {layer} layer to use.", advanced)
+    """`<layer>_BAND`."""
+    label = f"{layer} band (by default the first)"
+    definition = QgsProcessingParameterBand(f"{layer}_BAND", label, None, layer, True)
+    help = f"The band to use, if the {layer} layer has several. By default it is the first."
+    add(algorithm, definition, help, advanced)
 
 
-def add_ms_bands(algorithm: QgsProcessingAlgorithm, advanced: bool = False) -> None:
-    """`BANDS` and `MS_MORE`."""
-    add(
-        algorithm,
-        QgsProcessingParameterBand("BANDS", "MS bands (by default all)", None, "MS", True, True),
-        "The bands of the multispectral layer to use, in output order. By default all but alpha.",
-        advanced,
-    )
+def add_bands(
+    algorithm: QgsProcessingAlgorithm,
+    name: str,
+    label: str,
+    layer: str,
+    help: str,
+    advanced: bool = False,
+) -> None:
+    definition = QgsProcessingParameterBand(name, label, None, layer, True, True)
+    add(algorithm, definition, help, advanced)
+
+
+def add_rasters(
+    algorithm: QgsProcessingAlgorithm, name: str, label: str, help: str, advanced: bool = False
+) -> None:
     raster = QgsProcessing.SourceType.TypeRaster
-    add(
-        algorithm,
-        QgsProcessingParameterMultipleLayers(
-            "MS_MORE", "Further MS layers (one file per band)", raster, optional=True
-        ),
-        "For one file per band: these layers are stacked after the multispectral layer.",
-        advanced,
+    definition = QgsProcessingParameterMultipleLayers(name, label, raster, optional=True)
+    add(algorithm, definition, help, advanced)
+
+
+def add_sharp_bands(algorithm: QgsProcessingAlgorithm, beside_one_band: bool = False) -> None:
+    """`PAN_BANDS` and `PAN_MORE`. Beside a `PAN_BAND` they are advanced parameters."""
+    if beside_one_band:
+        label, help = "Several sharp bands", "Choose these to use more than one sharp band."
+    else:
+        label, help = "Sharp bands (by default all)", f"The sharp bands to use. {ALL_BUT_ALPHA}"
+    add_bands(algorithm, "PAN_BANDS", label, "PAN", help, beside_one_band)
+    help = "If each sharp band has its own file, choose the other files here."
+    label = "Further sharp layers (one file per band)"
+    add_rasters(algorithm, "PAN_MORE", label, help, beside_one_band)
+
+
+def add_ms_bands(algorithm: QgsProcessingAlgorithm) -> None:
+    """`BANDS` and `MS_MORE`."""
+    help = f"The multispectral bands to use, in the order of the output. {ALL_BUT_ALPHA}"
+    add_bands(algorithm, "BANDS", "MS bands (by default all)", "MS", help)
+    help = (
+        "If each band has its own file, choose the other files here. In the output, their bands "
+        "follow those of the multispectral layer."
     )
+    add_rasters(algorithm, "MS_MORE", "Further MS layers (one file per band)", help)
 
 
-def add_pair(algorithm: QgsProcessingAlgorithm, sharp: str = "PAN") -> None:
-    """The fusion inputs, which `Form.pair` reads."""
-    add_raster(algorithm, sharp, *_SHARP_INPUTS[sharp])
-    add_band(algorithm, sharp)
-    add_raster(algorithm, "MS", "Multispectral layer", "The image with the colours to sharpen.")
+def add_pair(algorithm: QgsProcessingAlgorithm, sharp: str = "PAN", several: bool = False) -> None:
+    """The fusion inputs, which `Form.pair` reads. `several` is for several sharp bands."""
+    if several:
+        help = "The image with the smaller pixels, such as Sentinel-2's 10 m bands."
+        add_raster(algorithm, sharp, "Sharp layer", help)
+        add_sharp_bands(algorithm)
+    else:
+        add_raster(algorithm, sharp, *_SHARP_INPUTS[sharp])
+        add_band(algorithm, sharp)
+    help = "The multispectral image (MS), whose bands are to be sharpened."
+    add_raster(algorithm, "MS", "Multispectral layer", help)
     add_ms_bands(algorithm)
 
 

@@ -72,5 +72,26 @@ def test_values_come_back_as_processing_takes_them():
     ],
 )
 def test_a_wrong_value_is_told_what_it_must_be(name, value):
-    with pytest.raises(PanFuseError, match=f"{name} is .*, but must be"):
+    with pytest.raises(PanFuseError, match=rf"\({name}\) is .*, but must be"):
         Example(**{name: value})
+
+
+@pytest.mark.parametrize(
+    "given", [0, "0", 0.0, "NEAREST", " nearest neighbour", "Nearest_Neighbour"]
+)
+def test_an_option_by_position_name_or_label(given):
+    assert Example(kernel=given).kernel is Resampling.NEAREST
+
+
+@pytest.mark.parametrize("given", ["-1", "1.5", "(", True, "cub"])
+def test_what_only_resembles_an_option_is_refused(given):
+    with pytest.raises(PanFuseError, match=r"0 \(Nearest neighbour\), 1 "):
+        Example(kernel=given)
+
+
+@pytest.mark.parametrize(
+    "given", [{"gain": "0,5"}, {"weights": "0,5; 0,5"}, {"weights": "1,5 2,5"}]
+)
+def test_a_decimal_comma_is_named_as_the_cause(given):
+    with pytest.raises(PanFuseError, match="decimal comma"):
+        Example(**given)

@@ -103,8 +103,15 @@ def test_refusals_reach_the_user_as_plain_messages(run, tmp_path, pair):
         ({"MS": tmp_path / "text.tif"}, r"Cannot open .*text\.tif"),
         ({"MS": tmp_path / "none.tif"}, r"Cannot open .*none\.tif"),
         ({"MS_MORE": [str(tmp_path / "none.tif")]}, r"Cannot open .*none\.tif"),
-        ({"MS": None}, "MS is not set"),
-        ({"TILE_SIZE": 8}, "TILE_SIZE is 8, but must be a whole number from 64"),
+        ({"MS": None}, r"Multispectral layer \(MS\) is not set"),
+        ({"TILE_SIZE": 8}, r"Tile size \(TILE_SIZE\) is 8, but must be a whole number from 64"),
+        ({"RATIO": "2,5"}, "decimal comma"),
+        ({"MTF": "0,3"}, "decimal comma"),
+        ({"EXTENT": "500000,5,500100,5,4799900,4800000"}, "four numbers.*decimal comma"),
+        ({"EXTENT": "0,1,0,1 [EPSG:999999]"}, "does not know the CRS"),
+        ({"ALIGN": "sideways"}, r"2 \(Off\)"),
+        ({"BANDS": "red"}, "must be band numbers"),
+        ({"MS": None, "MSS": pair[1]}, "Did you mean MS"),
     ]:
         with pytest.raises(core.QgsProcessingException, match=message) as caught:
             run(
@@ -139,24 +146,70 @@ def load(name, project, **parameters):
 
     context, feedback = core.QgsProcessingContext(), core.QgsProcessingFeedback()
     context.setProject(project)
-    parameters["OUTPUT"] = core.QgsProcessingOutputLayerDefinition("TEMPORARY_OUTPUT", project)
+    output, before = str(parameters.get("OUTPUT", "TEMPORARY_OUTPUT")), set(project.mapLayers())
+    parameters["OUTPUT"] = core.QgsProcessingOutputLayerDefinition(output, project)
     assert in_the_background(name, parameters, context, feedback)
     handleAlgorithmResults(algorithm(name), context, feedback)
-    return next(layer for layer in project.mapLayers().values() if layer.name() != "Valley")
+    return next((layer for key, layer in project.mapLayers().items() if key not in before), None)
 
 
 @pytest.mark.parametrize(("bands", "expected"), [(None, [4, 3, 2]), ([2, 4, 1, 3], [2, 4, 1])])
 def test_a_result_loads_named_and_styled_like_its_ms(pair, project, styled_ms, bands, expected):
     result = load("sharpen", project, PAN=pair[0], MS=styled_ms, BANDS=bands)
-    assert result.name() == "Sharpen: Valley"
+    assert result.name() == f"Valley: {algorithm('sharpen').displayName()}"
     assert shown(result) == (expected, shown(styled_ms)[1])
     assert result.brightnessFilter().gamma() == 1.4
 
 
-def test_a_result_without_the_bands_on_show_shows_its_own(scene, pair, project, styled_ms):
-    bands, stretches = shown(load("brovey", project, PAN=pair[0], MS=styled_ms, BANDS=[3, 2, 1]))
+def test_a_result_without_the_bands_on_show_shows_its_own(pair, project, styled_ms):
+    result = load("brovey", project, PAN=pair[0], MS=styled_ms, BANDS=[3, 2, 1])
+    bands, stretches = shown(result)
     assert bands == [1, 2, 3]
-    np.testing.assert_allclose(stretches[0], np.percentile(scene.ms[2], [2, 98]), rtol=0.05)
+    expected = np.percentile(files.read(result.source())[0], [2, 98])
+    np.testing.assert_allclose(stretches[0], expected, rtol=0.05)
+
+
+def test_results_have_names_that_differ(tmp_path, pair, project):
+    (tmp_path / "other").mkdir()
+    outputs = ["TEMPORARY_OUTPUT"] * 2 + [tmp_path / "May.tif", tmp_path / "other" / "May.tif"]
+    names = [load("brovey", project, PAN=pair[0], MS=pair[1], OUTPUT=x).name() for x in outputs]
+    title = algorithm("brovey").displayName()
+    assert names == [f"ms: {title}", f"ms: {title} (2)", "May", "May (2)"]
+
+
+def test_named_bands_load_in_true_colour_unless_the_user_chose_others(pair, project):
+    with files.updating(pair[1]) as dataset:
+        for number in range(1, 5):
+            dataset.GetRasterBand(number).SetDescription(f"B{number + 1}")
+    ms = project.addMapLayer(core.QgsRasterLayer(pair[1], "ms"))
+    assert shown(ms)[0] == [1, 2, 3]
+    assert shown(load("cubic", project, PAN=pair[0], MS=ms))[0] == [3, 2, 1]
+    ms.renderer().setRedBand(4)
+    assert shown(load("cubic", project, PAN=pair[0], MS=ms))[0] == [4, 2, 3]
+
+
+def test_one_file_per_band_loads_in_true_colour(tmp_path, pair, project):
+    bands = files.read(pair[1])
+    paths = [files.write(tmp_path / f"scene_B{n}.tif", bands[n - 2], 4) for n in (2, 3, 4)]
+    first, *more = (project.addMapLayer(core.QgsRasterLayer(path, "band")) for path in paths)
+    assert shown(load("cubic", project, PAN=pair[0], MS=first, MS_MORE=more))[0] == [3, 2, 1]
+
+
+@pytest.mark.parametrize("loads", [True, False])
+def test_a_rerun_refreshes_the_loaded_layer(run, tmp_path, pair, project, loads):
+    given = {"PAN": pair[0], "MS": pair[1], "OUTPUT": tmp_path / "o.tif"}
+    layer = load("cubic", project, **given)
+    layer.dataProvider().bandStatistics(1)
+    given.update(BANDS=[4, 1], EXTENT=f"{EAST},{EAST + 50},{NORTH - 40},{NORTH}")
+    load("cubic", project, **given) if loads else run("cubic", **given)
+    first = files.read(given["OUTPUT"])[0]
+    assert list(project.mapLayers().values()) == [layer]
+    for seen in (layer, core.QgsRasterLayer(layer.source())):
+        assert (seen.width(), seen.extent().height(), seen.bandCount()) == (50, 40, 2)
+        assert seen.dataProvider().bandStatistics(1).mean == pytest.approx(first.mean())
+        cut = seen.dataProvider().cumulativeCut(1, 0.02, 0.98)
+        assert cut == pytest.approx(np.percentile(first, [2, 98]), rel=0.02)
+    assert layer.renderer().usesBands() == [1]
 
 
 @pytest.mark.parametrize("way", ["in turn", "at once", "loaded in between"])
