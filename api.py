@@ -46,6 +46,8 @@ def fuse(
     pan_band: int | None = None,
     bands: Bands = None,
     ms_more: Paths = (),
+    pan_bands: Bands = None,
+    pan_more: Paths = (),
     extent: Extent | None = None,
     feedback: Feedback | None = None,
     **parameters: Any,
@@ -55,7 +57,7 @@ def fuse(
     `extent` is (x min, y min, x max, y max) in the sharp image's CRS. Bands count from 1.
     """
     chosen, options = split_parameters(method_named(str(method).strip().lower()), parameters)
-    given = pair(pan, ms, pan_band, bands, ms_more)
+    given = pair(pan, ms, pan_band, bands, ms_more, pan_bands, pan_more)
     fuse_files(given, output, chosen, options, feedback or Feedback(), area(extent))
     return Path(output)
 
@@ -110,6 +112,8 @@ def compare(
     pan_band: int | None = None,
     bands: Bands = None,
     ms_more: Paths = (),
+    pan_bands: Bands = None,
+    pan_more: Paths = (),
     extent: Extent | None = None,
     feedback: Feedback | None = None,
     **parameters: Any,
@@ -120,7 +124,7 @@ def compare(
     """
     settings, rest = CompareSettings.split(parameters)
     result = compare_files(
-        pair(pan, ms, pan_band, bands, ms_more),
+        pair(pan, ms, pan_band, bands, ms_more, pan_bands, pan_more),
         names(methods),
         settings,
         CompareOptions(**rest),

@@ -1,6 +1,7 @@
 """What a new user does first. screenshots.py runs this inside desktop QGIS."""
 
 import os
+import shutil
 import sys
 import time
 import traceback
@@ -60,8 +61,41 @@ def find_it_in_the_toolbox():
     window.resizeDocks([dock], [340], QtCore.Qt.Orientation.Horizontal)
 
 
+def find_it_in_the_locator():
+    utils.iface.locatorSearch("a pansharpen")
+    pause(2)
+    models = (view.model() for view in window.findChildren(QtWidgets.QTreeView))
+    results = next(model for model in models if isinstance(model, core.QgsLocatorProxyModel))
+    picture(window, "locator")
+    titles = [results.index(row, 0).data() for row in range(results.rowCount())]
+    print("The locator lists:", titles[:6])
+    locator = window.findChild(gui.QgsLocatorWidget)
+    locator.findChild(QtWidgets.QLineEdit).clear()
+    locator.invalidateResults()
+
+
+def find_it_in_the_menu():
+    menus = [action.menu() for action in utils.iface.rasterMenu().actions() if action.menu()]
+    (menu,) = (menu for menu in menus if "PanFuse" in menu.title())
+    menu.popup(QtCore.QPoint(300, 60))
+    picture(menu, "menu")
+    menu.hide()
+
+    def look_and_close():
+        dialog = window.findChild(gui.QgsProcessingAlgorithmDialogBase)
+        picture(dialog, "from-the-menu")
+        dialog.close()
+
+    QtCore.QTimer.singleShot(1500, look_and_close)
+    menu.actions()[0].trigger()
+
+
 def sharpen(pan, ms):
-    dialog = dialog_of("sharpen", PAN=pan, MS=ms)
+    dialog = dialog_of("sharpen")
+    chosen = dialog.createProcessingParameters()
+    if (chosen["PAN"], chosen["MS"]) != (pan.id(), ms.id()):
+        raise RuntimeError(f"The dialog opened with {chosen}")
+    shutil.copy(QtCore.QUrl(dialog.algorithm().helpUrl()).toLocalFile(), TOUR / "help.html")
     picture(dialog, "dialog")
     box = dialog.findChild(QtWidgets.QGroupBox, "grpAdvanced")
     box.setProperty("collapsed", False)
@@ -101,7 +135,7 @@ def compare(pan, ms):
 
 
 def assess(pan, ms):
-    dialog = dialog_of("assess", FUSED=project.mapLayersByName("Sharpen: ms")[0], PAN=pan, MS=ms)
+    dialog = dialog_of("assess", PAN=pan, MS=ms)
     picture(dialog, "assess")
     run(dialog)
     picture(dialog, "assess-log")
@@ -166,6 +200,8 @@ def tour():
         ms.renderer().setBlueBand(1)
         ms.setDefaultContrastEnhancement()
         disable_and_enable()
+        find_it_in_the_locator()
+        find_it_in_the_menu()
         find_it_in_the_toolbox()
         for step in (sharpen, cancel, compare, assess, batch):
             step(pan, ms)

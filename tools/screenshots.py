@@ -52,6 +52,7 @@ def main() -> None:
         # The scratch folder's random name would change the picture on every run.
         report.write_bytes(report.read_bytes().replace(f"{folder}/".encode(), b""))
         chromium(report, "--window-size=1160,900", f"--screenshot={TOUR / 'report.png'}")
+    chromium(TOUR / "help.html", "--window-size=1160,1600", f"--screenshot={TOUR / 'help.png'}")
     IMAGES.mkdir(exist_ok=True)
     for name in IN_THE_MANUAL:
         shutil.copy(TOUR / name, IMAGES / name)

@@ -62,13 +62,23 @@ def layers(given: Paths, field: str) -> list[Layer]:
     return [layer(item, field) for item in listed(given) if item != ""]
 
 
-def pair(pan: PathLike, ms: PathLike, pan_band: Bands, bands: Bands, ms_more: Paths) -> PairInput:
+def pair(
+    pan: PathLike,
+    ms: PathLike,
+    pan_band: Bands,
+    bands: Bands,
+    ms_more: Paths,
+    pan_bands: Bands,
+    pan_more: Paths,
+) -> PairInput:
     return PairInput(
         layer(pan, "PAN"),
         layer(ms, "MS"),
         None if pan_band is None else band_number(pan_band, "PAN_BAND"),
         band_numbers(bands, "BANDS"),
         layers(ms_more, "MS_MORE"),
+        band_numbers(pan_bands, "PAN_BANDS"),
+        layers(pan_more, "PAN_MORE"),
     )
 
 

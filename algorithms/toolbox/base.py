@@ -56,7 +56,7 @@ class Algorithm(QgsProcessingAlgorithm):
         self.about = about
         self.declared: dict[str, Parameter[Any]] = {}  # `widgets.add_declared` fills it.
         self._job: Job
-        self._rasters: list[str] = []
+        self._layer_files: list[str] = []
         self._warnings: list[str] = []
         self._loads: dict[str, Load] = {}
 
@@ -151,7 +151,7 @@ class Algorithm(QgsProcessingAlgorithm):
         except PanFuseError as error:
             # Raised from here, QGIS would replace the message with "There were errors".
             self._job = partial(_refuse, error)
-        self._loads, self._rasters = form.loads, form.rasters
+        self._loads, self._layer_files = form.loads, form.layer_files
         return True
 
     def processAlgorithm(
@@ -166,7 +166,7 @@ class Algorithm(QgsProcessingAlgorithm):
         try:
             return self._job(shown)
         except Cancelled:
-            self._loads, self._rasters = {}, []
+            self._loads, self._layer_files = {}, []
             return {}
         except PanFuseError as error:
             message = str(error)
@@ -180,7 +180,7 @@ class Algorithm(QgsProcessingAlgorithm):
     def postProcessAlgorithm(
         self, context: QgsProcessingContext, feedback: QgsProcessingFeedback
     ) -> dict[str, Any]:
-        refresh_layers(self._rasters, context)
+        refresh_layers(self._layer_files, context)
         load_on_completion(self._loads, context)
         return {}
 

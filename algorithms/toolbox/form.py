@@ -52,7 +52,7 @@ class Form:
     ) -> None:
         self._algorithm, self._parameters, self._context = algorithm, parameters, context
         self._checking = checking
-        self.rasters: list[str] = []  # The paths that will be written
+        self.layer_files: list[str] = []  # Outputs that a layer may be showing
         self.loads: dict[str, Load] = {}
 
     def field(self, name: str) -> str:
@@ -144,7 +144,7 @@ class Form:
             raise PanFuseError(
                 f"{self.field(name)} is not set. Give a file name, or TEMPORARY_OUTPUT."
             )
-        self.rasters += [path] if path else []
+        self.layer_files += [path] if path else []
         self._note_load(path)
         return path
 
@@ -152,6 +152,15 @@ class Form:
         if self._checking:
             return ""
         return str(self._algorithm.parameterAsFileOutput(self._parameters, name, self._context))
+
+    def load_table(self, path: str, title: str) -> None:
+        """Have a CSV output loaded: QGIS offers no tick box for that."""
+        project = self._context.project()
+        if path and project is not None:
+            vector = QgsProcessingUtils.LayerHint.Vector
+            details = QgsProcessingContext.LayerDetails(title, project, "", vector)
+            self.loads[path] = Load(details, False, Look(None, None, title, self._subject(None)))
+            self.layer_files.append(path)
 
     def style_like(
         self, output: str, layer: str | None, bands: list[int] | None, title: str

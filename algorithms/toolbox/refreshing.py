@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsProcessingContext, QgsProject, QgsRasterLayer
+from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingContext, QgsProject, QgsRasterLayer
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
 from .styling import Look, has_own_limits
@@ -29,19 +29,21 @@ class _MainThread(QObject):
 
     @pyqtSlot(object, list)
     def _refresh(self, project: QgsProject, paths: list[str]) -> None:
-        rasters = [x for x in project.mapLayers().values() if isinstance(x, QgsRasterLayer)]
         for path in paths:
-            layers = [layer for layer in rasters if _shows(layer, path)]
-            if layers:
+            layers = [layer for layer in project.mapLayers().values() if _shows(layer, path)]
+            if any(isinstance(layer, QgsRasterLayer) for layer in layers):
                 _reopen(layers, path)
+            else:
+                for table in layers:
+                    table.reload()
 
 
 _MAIN_THREAD = _MainThread()
 
 
-def _shows(layer: QgsRasterLayer, path: str) -> bool:
+def _shows(layer: QgsMapLayer, path: str) -> bool:
     try:
-        return layer.providerType() == "gdal" and os.path.samefile(layer.source(), path)
+        return os.path.samefile(layer.source(), path)
     except OSError:
         return False
 
