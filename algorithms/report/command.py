@@ -15,8 +15,11 @@ def winner_command(comparison: Comparison, windows: bool = os.name == "nt") -> s
     given, winner = comparison.given, comparison.winner
     sharp = winner.method.sharp_input
     pairs: list[tuple[str, Any]] = [(sharp, _path(given.pan)), ("MS", _path(given.ms))]
-    if given.pan_band != 1:
+    if given.pan_band not in (None, 1):
         pairs.append((f"{sharp}_BAND", given.pan_band))
+    if given.pan_bands:
+        pairs.append(("PAN_BANDS", ",".join(map(str, given.pan_bands))))
+    pairs += [("PAN_MORE", _path(layer)) for layer in given.pan_more]
     if given.bands:
         pairs.append(("BANDS", ",".join(map(str, given.bands))))
     pairs += [("MS_MORE", _path(layer)) for layer in given.ms_more]
