@@ -15,11 +15,11 @@ class ReadOptions(Settings):
     """For every job."""
 
     nodata = OptionalNumber(
-        "Fill value of the inputs",
+        "NoData value of the inputs",
         None,
         -math.inf,
         math.inf,
-        "The value that marks missing pixels in the inputs. It overrides their nodata tags and "
+        "The value that marks missing pixels in the inputs. It overrides their NoData tags and "
         "the detection of a collar of zeros.",
         advanced=True,
     )
@@ -54,7 +54,7 @@ class WriteOptions(FileOptions):
         "Output data type",
         DataType.AS_INPUT,
         "By default that of the multispectral input. Integers are rounded, and clipped to the "
-        "type's range. Values are never rescaled.",
+        "type's range. Values are rescaled only by Stretch to 8 bits (STRETCH).",
         advanced=True,
     )
 

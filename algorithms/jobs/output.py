@@ -5,7 +5,8 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -17,19 +18,24 @@ from ..core.window import Window
 from ..raster.image import Image
 from ..raster.write.delivery import create
 from ..raster.write.encoding import Encoding
+from ..raster.write.formats import Stretch
+from ..raster.write.stretch import EightBit, Limits, eight_bit
 from ..raster.write.writer import Layout, Writer
+from . import provenance
 from .options import WriteOptions
 
 _NOTABLE_CLIPPING = 0.05
+_STRETCH_SHARE = 0.1  # Of the progress
 
 
 def encoding_for(options: WriteOptions, like: Image, *others: Image) -> Encoding:
-    """The type and nodata of `like`, with room for the fill of the `others` too."""
+    """The type and NoData value of `like`, with room for the NoData of the `others` too."""
     images = (like, *others)
     dtype = options.data_type.of(like.dtype)
-    if not any(image.may_have_fill for image in images):
-        return Encoding(dtype)
-    return Encoding.with_fill(dtype, like.nodata, any(image.marks_fill for image in images))
+    encoding = Encoding(dtype)
+    if any(image.may_have_fill for image in images):
+        encoding = Encoding.with_fill(dtype, like.nodata, any(image.marks_fill for image in images))
+    return replace(encoding, narrowed=not np.can_cast(like.dtype, dtype))
 
 
 @dataclass(frozen=True)
@@ -37,8 +43,9 @@ class Output:
     """An open output. `feedback` spans the work that its pixels take."""
 
     writer: Writer
-    layout: Layout
+    layout: Layout  # Of the result
     feedback: Feedback
+    picture: EightBit | None = None  # If the file holds a picture of the result
 
     def fill(
         self,
@@ -54,19 +61,33 @@ class Output:
         Should float32 overflow in a pixel, that pixel comes from `fallback`.
         """
 
-        layout, clipped = self.layout, []
+        def stored(tile: Window) -> Block:
+            values, valid = compute(tile)
+            return Block(self.layout.stored(values), valid)
+
+        picture, limits, clipped = self.picture, None, []
+        layout = self.layout if picture is None else picture.layout
+        if picture is not None:
+            limits = picture.limits(stored, window, feedback.part(0, _STRETCH_SHARE), threads)
+            self.writer.tags = {**self.writer.tags, **announce(picture, limits, feedback)}
+            feedback = feedback.part(_STRETCH_SHARE, 1)
+
+        def encode(values: Array, valid: Array | None) -> tuple[Array, int]:
+            if picture is not None:
+                values = values[picture.places]
+                values = values if limits is None else limits.apply(values)
+            return _encoded(layout, values, valid)
 
         def encoded(tile: Window) -> Block:
-            values, valid = compute(tile)
-            values = layout.stored(values)
+            values, valid = stored(tile)
             try:
-                stored, count = layout.encoding.encode(values, valid)
+                pixels, count = encode(values, valid)
             except FloatingPointError:
-                spare = np.nan_to_num(values if fallback is None else layout.stored(fallback(tile)))
-                values = np.where(np.isfinite(values), values, spare)
-                stored, count = layout.encoding.encode(values, valid)
+                spare = values if fallback is None else self.layout.stored(fallback(tile))
+                values = np.where(np.isfinite(values), values, np.nan_to_num(spare))
+                pixels, count = encode(values, valid)
             clipped.append(count)
-            return Block(stored, valid)
+            return Block(pixels, valid)
 
         def write(tile: Window, block: Block) -> None:
             self.writer.write(tile.move(-window.top, -window.left), block)
@@ -80,7 +101,8 @@ class Output:
         if share > _NOTABLE_CLIPPING:
             feedback.warning(
                 f"About {share:.0%} of the values lie outside the range of "
-                f"{layout.encoding.dtype.name}, and are clipped. Float32 would keep them."
+                f"{layout.encoding.dtype.name}, and are clipped. The data type Float32 would keep "
+                "them; for a picture, set Stretch to 8 bits (STRETCH) to 1."
             )
 
 
@@ -88,9 +110,51 @@ class Output:
 def open_output(
     target: os.PathLike[str] | str, layout: Layout, inputs: Sequence[str], feedback: Feedback
 ) -> Iterator[Output]:
-    options = layout.options
+    options, picture = layout.options, eight_bit(layout, Path(target))
     plain = not (options.cog or options.overviews) and os.fspath(target).lower().endswith(".tif")
     share = 1.0 if plain else 0.7
-    with create(target, layout, inputs, feedback.part(share, 1)) as writer:
-        yield Output(writer, layout, feedback.part(0, share))
+    if picture is None and layout.encoding.dtype == np.uint16 and Path(target).suffix == ".png":
+        feedback.info(
+            f"{target} keeps the 16-bit values, which picture viewers show very dark. "
+            "For a picture to share, set Stretch to 8 bits (STRETCH) to 1."
+        )
+    stored = layout if picture is None else picture.layout
+    with create(target, stored, inputs, feedback.part(share, 1)) as writer:
+        yield Output(writer, layout, feedback.part(0, share), picture)
     feedback.progress(1)
+
+
+def announce(picture: EightBit, limits: Limits | None, feedback: Feedback) -> dict[str, str]:
+    """Log how a picture differs from the result, and return the tag that records it."""
+    if picture.warning:
+        feedback.warning(picture.warning)
+    numbers = [band.number for band in picture.layout.bands[: len(picture.places)]]
+    if limits is None:
+        if picture.stretched is False and not picture.warning:
+            return {}
+        return provenance.stretch_tag(numbers, [0] * len(numbers), [255] * len(numbers))
+    text = (
+        "Each band is stretched to 8 bits between its 2nd and 98th percentile. "
+        "The result is a picture: its values are not measurements."
+    )
+    if picture.layout.options.stretch is Stretch.ALWAYS:
+        feedback.info(text)
+    else:
+        feedback.warning(f"The format cannot hold the values. {text} A GeoTIFF would keep them.")
+    return provenance.stretch_tag(numbers, limits.low.tolist(), limits.high.tolist())
+
+
+def _encoded(layout: Layout, values: Array, valid: Array | None) -> tuple[Array, int]:
+    """A tile as the file stores it, empty bands and alpha too, and how many values were clipped."""
+    empty = [place for place, band in enumerate(layout.bands) if band.empty]
+    if empty:
+        values[empty] = 0
+    pixels, clipped = layout.encoding.encode(values, valid)
+    if layout.encoding.nodata is not None:
+        pixels[empty] = layout.encoding.nodata
+    elif valid is not None:  # A picture: viewers that ignore alpha show NoData as black.
+        pixels *= valid
+    if layout.has_alpha:
+        alpha = np.full((1, *pixels.shape[1:]), 255, np.uint8)
+        pixels = np.concatenate([pixels, alpha if valid is None else alpha * valid])
+    return pixels, clipped

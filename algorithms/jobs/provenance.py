@@ -1,11 +1,11 @@
-"""The tags that record how an output was made. docs/inputs-and-outputs.md describes the format."""
+"""The tags that record how an output was made. docs/outputs.md describes them."""
 
 from __future__ import annotations
 
 import json
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,18 @@ def tags(
     return made if ratio is None else {**made, "PANFUSE_RATIO": f"{ratio:.10g}"}
 
 
+def stretch_tag(
+    bands: Sequence[int], low: Sequence[float], high: Sequence[float]
+) -> dict[str, str]:
+    """For a picture: the MS bands that it shows, and their values that became 0 and 255."""
+    return {"PANFUSE_STRETCH": _json({"bands": bands, "low": low, "high": high})}
+
+
+def is_picture(tags: Mapping[str, str]) -> bool:
+    """Whether one of our outputs is an 8-bit picture, unlike the MS in its values or bands."""
+    return "PANFUSE_STRETCH" in tags
+
+
 def recorded_ratio(tags: Mapping[str, str]) -> float | None:
     """The resolution ratio of the pair that one of our outputs was made from."""
     try:
@@ -43,6 +55,8 @@ def recorded_ratio(tags: Mapping[str, str]) -> float | None:
 def recorded_bands(tags: Mapping[str, str]) -> list[int]:
     """The MS bands that one of our outputs holds; none if the tags do not say."""
     try:
+        if is_picture(tags):
+            return [int(number) for number in json.loads(tags["PANFUSE_STRETCH"])["bands"]]
         return [int(number) for number in json.loads(tags["PANFUSE_PARAMETERS"])["BANDS"]]
     except (KeyError, TypeError, ValueError):
         return []

@@ -77,24 +77,16 @@ def test_a_disk_that_fills_up(pair, older, exceptions, options):
     assert "PanFuseError: Cannot write" in ended.stderr.splitlines()[-1]
 
 
-def test_too_little_disk_is_found_before_the_work(tmp_path, older):
-    def vast(name, size, pixel):
-        dataset = gdal.GetDriverByName("VRT").Create(
-            str(tmp_path / name), size, size, 1, gdal.GDT_Float64
-        )
-        dataset.SetGeoTransform((0, pixel, 0, 0, 0, -pixel))
-        return str(tmp_path / name)
+def vast(path, size, pixel):
+    dataset = gdal.GetDriverByName("VRT").Create(str(path), size, size, 1, gdal.GDT_Float64)
+    dataset.SetGeoTransform((0, pixel, 0, 0, 0, -pixel))
+    return str(path)
 
-    log = Log()
+
+def test_too_little_disk_is_found_before_the_work(tmp_path, older):
+    pair, log = (vast(tmp_path / "p.vrt", 4 * 10**6, 1), vast(tmp_path / "m.vrt", 10**6, 4)), Log()
     with pytest.raises(PanFuseError, match="Too little disk space"):
-        fuse_files(
-            "brovey",
-            vast("p.vrt", 4_000_000, 1),
-            vast("m.vrt", 10**6, 4),
-            older,
-            log=log,
-            nodata=-1,
-        )
+        fuse_files("brovey", *pair, older, log=log, nodata=-1)
     assert not any(log.fractions)
 
 
@@ -150,3 +142,36 @@ def test_no_file_behind_an_input_is_overwritten(tmp_path, pair):
     ]:
         with pytest.raises(PanFuseError, match="which is an input"):
             fuse_files("brovey", pan, source, target)
+
+
+@pytest.mark.parametrize(
+    "name", ["x" * 300 + ".tif", "x" * 250 + ".png", "x" * 300 + "/a.tif", "a\0.tif"], ids=len
+)
+def test_a_name_that_the_file_system_refuses(pair, older, name):
+    log = Log()
+    with pytest.raises(PanFuseError, match="Cannot write"):
+        fuse_files("brovey", *pair, older.parent / name, log=log)
+    assert not any(log.fractions)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it needs POSIX permissions")
+@pytest.mark.parametrize("mode", [0o000, 0o555])
+def test_a_folder_that_cannot_be_entered_or_written(tmp_path, pair, mode):
+    (tmp_path / "locked").mkdir(mode)
+    tmp_path.chmod(0o755)
+    # Root may enter any folder.
+    prelude = f"import os; os.chdir({str(tmp_path)!r}); os.geteuid() or os.seteuid(65534)"
+    ended = in_another_process(prelude, "pan.tif", "ms.tif", "locked/a.tif")
+    assert "PanFuseError: Cannot write locked/a.tif: Permission" in ended.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.jpg", "a.img"])
+def test_an_output_two_billion_pixels_wide(tmp_path, older, gdal_exceptions, name):
+    pair = vast(tmp_path / "p.vrt", 2_000_000_000, 1), vast(tmp_path / "m.vrt", 500_000_000, 4)
+    with pytest.raises(PanFuseError, match=r"disk space|more than JPEG can hold"):
+        fuse_files("brovey", *pair, older.with_name(name), nodata=-1)
+
+
+def test_a_file_system_that_reports_no_size_is_not_full(tmp_path, pair, monkeypatch):
+    monkeypatch.setattr("shutil.disk_usage", lambda _: (0, 0, 0))
+    assert files.read(fuse_files("brovey", *pair, tmp_path / "a.tif")).shape == (4, 768, 768)

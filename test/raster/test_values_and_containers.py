@@ -7,10 +7,17 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from support import files, scenes
-from support.running import ergas, fuse_files
+from support.running import Log, ergas, fuse_files
 
 from panfuse.algorithms.core.errors import PanFuseError
-from panfuse.algorithms.raster.write.formats import endings
+from panfuse.algorithms.core.source import Block
+from panfuse.algorithms.core.window import Window
+from panfuse.algorithms.jobs.output import open_output
+from panfuse.algorithms.raster.image import Band
+from panfuse.algorithms.raster.place.grid import Grid
+from panfuse.algorithms.raster.write.encoding import Encoding
+from panfuse.algorithms.raster.write.formats import FileOptions, endings
+from panfuse.algorithms.raster.write.writer import Layout
 
 
 @pytest.mark.parametrize("dtype", ["uint8", "int16", "int32", "uint32", "float32", "float64"])
@@ -129,7 +136,7 @@ def test_subdatasets_are_read_and_their_container_names_them(tmp_path, pair, sha
         sharpen(pair[0], path)
 
 
-@pytest.mark.parametrize("ending", endings())
+@pytest.mark.parametrize("ending", [ending for ending in endings() if ending != "jpg"])
 def test_every_offered_format_holds_the_same_pixels_in_the_same_place(tmp_path, pair, ms, ending):
     ms = files.write(tmp_path / "m.tif", (ms[:3] // 8).astype(np.uint8), 4)
     expected = files.read(fuse_files("brovey", pair[0], ms, tmp_path / "plain.tif"))
@@ -141,10 +148,10 @@ def test_every_offered_format_holds_the_same_pixels_in_the_same_place(tmp_path, 
     assert not list(tmp_path.glob(".panfuse*"))
 
 
-@pytest.mark.parametrize("name", ["out.gpkg", "out.jpg", "out.vrt", "out.unknown"])
+@pytest.mark.parametrize("name", ["out.gpkg", "out.jpg", "out.png", "out.gif", "out.unknown"])
 def test_a_format_that_cannot_hold_the_result_is_refused(tmp_path, pair, name):
     with pytest.raises(PanFuseError, match=name):
-        fuse_files("brovey", *pair, tmp_path / name)
+        fuse_files("brovey", *pair, tmp_path / name, stretch="never")
     assert sorted(path.name for path in tmp_path.iterdir()) == ["ms.tif", "pan.tif"]
 
 
@@ -202,8 +209,8 @@ def test_paletted_and_complex_rasters_are_refused(tmp_path, pair, pan, sharpen):
 
 
 def test_limits_are_stated(tmp_path, pair, ms, sharpen):
-    with pytest.raises(PanFuseError, match="limit on this ratio is 32"):
-        sharpen(pair[0], files.write(tmp_path / "m.tif", ms, 33))
+    with pytest.raises(PanFuseError, match="limit on this ratio is 64"):
+        sharpen(pair[0], files.write(tmp_path / "m.tif", ms, 65))
     with pytest.raises(PanFuseError, match="limit of 512"):
         sharpen(pair[0], files.write(tmp_path / "m.tif", np.ones((513, 4, 4), np.uint8), 4))
     with pytest.raises(PanFuseError, match="odd number from 3 to 255"):
@@ -264,3 +271,27 @@ def test_a_path_into_a_zip_works_as_text_in_qgis(run, tmp_path, pair, clean):
         archive.write(pair[1], "ms.tif")
     run("sharpen", PAN=pair[0], MS=f"/vsizip/{tmp_path}/a.zip/ms.tif", OUTPUT=tmp_path / "o.tif")
     assert (files.read(tmp_path / "o.tif") == clean).all()
+
+
+@pytest.mark.parametrize("compression", ["webp", "Jpeg|photometric=ycbcr"])
+def test_creation_options_work_in_any_letter_case(sharpen, pair, compression):
+    options = f"compress = {compression}|tiled=no"
+    sharpen(*pair, "brovey", bands=[3, 2, 1], stretch=1, creation_options=options)
+    structure = gdal.Open(str(sharpen.output)).GetMetadata("IMAGE_STRUCTURE")
+    assert compression[:4].upper() in structure["COMPRESSION"]
+    assert "Ignored" not in sharpen.log.text
+
+
+def test_free_text_in_a_creation_option_keeps_its_case(tmp_path, pair):
+    output = fuse_files("brovey", *pair, tmp_path / "a.gpkg", creation_options="raster_table=My")
+    assert gdal.Open(output).GetMetadataItem("IDENTIFIER") == "My"
+
+
+@pytest.mark.parametrize(("name", "stretch"), [("a.tif", 0), ("a.bsq", 0), ("a.tif", 1)])
+def test_an_empty_band_is_written_as_nodata(tmp_path, name, stretch):
+    encoding = Encoding.with_fill(np.dtype(np.int16), -32768, always_tagged=True)
+    bands, values = [Band(), Band(empty=True)], np.arange(128, dtype=np.float32).reshape(2, 8, 8)
+    layout = Layout(Grid((8, 8)), bands, encoding, 64, FileOptions(stretch=stretch))
+    with open_output(tmp_path / name, layout, (), Log()) as out:
+        out.fill(lambda _: Block(values.copy(), None), Window(0, 0, 8, 8), out.feedback)
+    assert np.isnan(files.read_masked(tmp_path / name)).mean(axis=(1, 2)).tolist() == [0, 1]

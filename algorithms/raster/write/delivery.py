@@ -16,13 +16,19 @@ from ...core.feedback import Feedback
 from ...core.window import Window
 from ..calls import checked, succeeded
 from ..read.dataset import bands_of, read_band
-from .formats import listed
-from .staging import refuse_inputs, require_room, staged, writing
+from .formats import is_on, listed, require_size
+from .sidecars import overriding_sidecars
+from .spectrum import complete_header
+from .staging import refuse_foreign_sidecars, require_name, require_room, staged, writing
 from .writer import Layout, Writer
 
 _BEST_COMPRESSION = 4  # Imagery seldom packs tighter, so less room than that will not do.
 _SMALLEST_OVERVIEW = 256
 _MOST_CACHED = 64 * 2**20
+_FORMAT_REMEDY = (
+    "Write a GeoTIFF, choose other bands (BANDS) or another data type (DATA_TYPE), "
+    "or stretch to 8 bits (STRETCH=1)."
+)
 
 
 @contextmanager
@@ -35,16 +41,26 @@ def create(
     `feedback` shows the work that follows it: overviews, and conversion to another format.
     """
     name = os.fspath(target)
-    driver = layout.options.driver_for(Path(name))
-    options = layout.options.options_for(driver)
+    driver, options = layout.options.driver_for(Path(name)), layout.options.options_for(Path(name))
+    if driver == "GPKG" and layout.encoding.dtype.kind == "f":
+        options["TILE_FORMAT"] = "TIFF"  # The only kind of tile that holds real numbers
+    require_size(driver, layout.grid.shape, name)
+    if is_on(options.pop("APPEND_SUBDATASET", None)) and os.path.exists(name):
+        raise PanFuseError(
+            f"APPEND_SUBDATASET asks to add to {name}, but PanFuse only writes whole files. "
+            "Choose a new file name."
+        )
     with staged(name, inputs) as path:
-        scratch = path.parent / f"{path.name}.parts"
+        scratch = path.parent / ".parts"
         with writing(name):
             scratch.mkdir()
         require_room(scratch, name, _room_needed(layout, driver, options))
         warnings = []
         if driver != "GTiff":
-            warnings = _try_format(scratch / "trial", name, layout, driver, options, inputs)
+            require_name(scratch / f"{path.name}.aux.xml", name)  # It holds the tags.
+            warnings = _try_format(scratch / "trial", name, layout, driver, options)
+            written = [part.name for part in (scratch / "trial").iterdir()]
+            refuse_foreign_sidecars(written, path.parent.with_name(path.name), inputs)
         if driver == "HFA":  # Converting to it would fill GDAL's cache. It records its own name.
             writer = Writer(path, name, layout, options, driver)
         else:
@@ -53,7 +69,7 @@ def create(
             )
         for warning in dict.fromkeys(warnings + writer.warnings):
             if "option" in warning:
-                feedback.warning(f"Ignored in CREATION_OPTIONS: {warning}")
+                feedback.warning(f"Ignored in Creation options (CREATION_OPTIONS): {warning}")
         try:
             yield writer
             writer.finish()
@@ -69,7 +85,17 @@ def create(
                         ("draft.tif", path.name) if ".tif" in part.name else ("draft", path.stem)
                     )
                     part.replace(path.with_name(part.name.replace(old, new, 1)))
+        elif driver == "ENVI":
+            with writing(name):
+                complete_header(path, layout.bands)
+        written = [part.name for part in path.parent.iterdir()]
         feedback.check()
+    for sidecar in overriding_sidecars(Path(name)):
+        if sidecar.name not in written:
+            feedback.warning(
+                f"GDAL will apply {sidecar.name} to {name}, although it was not made for it. It "
+                "may be a vendor's or another file's, so it is left alone. Move one of the two."
+            )
 
 
 def _complete(
@@ -88,7 +114,10 @@ def _complete(
                 _build_overviews(result, feedback.part(0, 0.2))
                 converting = feedback.part(0.2, 1)
             if driver not in ("GTiff", "HFA"):
-                result = _convert(result, path, driver, options, _reporter(converting, result))
+                report = _reporter(converting, result)
+                view = _view(result, layout, driver, writer.has_nodata)
+                result = _convert(view, path, driver, options, report)
+                del view
                 result.FlushCache()
             single_tile = driver == "GPKG" and max(layout.grid.shape) <= _SMALLEST_OVERVIEW
             if layout.options.overviews and driver != "COG" and not single_tile:
@@ -104,29 +133,38 @@ def _try_format(
     layout: Layout,
     driver: str,
     options: Mapping[str, str],
-    inputs: Sequence[str],
 ) -> list[str]:
     """Convert a few pixels, to learn now whether the format holds them. Returns GDAL's warnings."""
-    folder.mkdir()
+    with writing(name):
+        folder.mkdir()
     small = replace(layout, grid=layout.grid.crop(Window(0, 0, 64, 64)))
     trial = Writer(folder.with_suffix(".tif"), name, small, {})
-    count, dtype = len(layout.bands), layout.encoding.dtype
+    count, dtype = len(layout.bands) - layout.has_alpha, layout.encoding.dtype
     problem = f"{name} cannot hold {count} bands of {dtype.name} with this georeferencing"
     try:
-        with checked(problem, "Write a GeoTIFF, or change BANDS or DATA_TYPE.") as warnings:
+        with checked(problem, _FORMAT_REMEDY) as warnings:
             probe = 0.3 if dtype.kind == "f" else np.iinfo(dtype).max * 3 // 4
             for band in bands_of(trial.dataset):
                 band.Fill(probe)
-            copy = _convert(trial.dataset, folder / Path(name).name, driver, options, None)
+            view = _view(trial.dataset, layout, driver, has_nodata=False)
+            copy = _convert(view, folder / Path(os.path.realpath(name)).name, driver, options, None)
             copy.FlushCache()
             kept = [read_band(band, Window(0, 0, 1, 1)).item() for band in bands_of(copy)[:count]]
             if len(kept) < count or not np.allclose(kept, probe, rtol=0.02):
                 raise RuntimeError(f"{driver} would drop bands, or store their values less exactly")
-            del copy
+            del copy, view
     finally:
         trial.close()
-    refuse_inputs([Path(name).with_name(part.name) for part in folder.iterdir()], inputs)
     return warnings
+
+
+def _view(draft: gdal.Dataset, layout: Layout, driver: str, has_nodata: bool) -> gdal.Dataset:
+    """The draft, less an alpha band that hides nothing. A JPEG gets that band as its mask."""
+    if not layout.has_alpha or (has_nodata and driver != "JPEG"):
+        return draft
+    alpha = draft.RasterCount
+    mask = alpha if has_nodata else "none"
+    return gdal.Translate("", draft, format="VRT", bandList=list(range(1, alpha)), maskBand=mask)
 
 
 def _convert(
@@ -165,7 +203,7 @@ def _reporter(feedback: Feedback, dataset: gdal.Dataset) -> Callable[..., int]:
 
 def _room_needed(layout: Layout, driver: str, options: Mapping[str, str]) -> float:
     raw = Window.of(layout.grid.shape).size * len(layout.bands) * layout.encoding.dtype.itemsize
-    packed = options.get("COMPRESS", "NONE").upper() != "NONE" or driver in ("COG", "JP2OpenJPEG")
+    packed = options.get("COMPRESS", "NONE") != "NONE" or driver in ("COG", "JP2OpenJPEG", "JPEG")
     if layout.options.overviews or driver == "COG":
         raw = raw * 4 // 3
     final = raw / (_BEST_COMPRESSION if packed else 1)

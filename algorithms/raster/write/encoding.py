@@ -35,11 +35,12 @@ class Encoding:
 
     dtype: np.dtype
     nodata: float | None = None
-    always_tagged: bool = False  # Else the file gets a nodata tag only if it holds any fill.
+    always_tagged: bool = False  # Else the file gets a NoData tag only if it holds any.
+    narrowed: bool = False  # Whether the input's type holds values that this one cannot
 
     @classmethod
     def with_fill(cls, dtype: np.dtype, wanted: float | None, always_tagged: bool) -> Encoding:
-        """Fill is the `wanted` value if the type holds it; else NaN, or the lowest integer."""
+        """NoData is the `wanted` value if the type holds it; else NaN, or the lowest integer."""
         if dtype.kind == "f":
             if wanted is None or not abs(wanted) <= float(np.finfo(dtype).max):
                 return cls(dtype, np.nan, always_tagged)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from enum import Enum
 from pathlib import Path
 
 from osgeo import gdal
 
 from ...core.errors import PanFuseError
-from ...core.settings import Flag, Settings, Text
+from ...core.settings import Choice, Flag, Settings, Text
 
 # What the dialog offers. Any other ending that a GDAL driver claims works too.
 _DRIVERS = {
@@ -18,22 +19,34 @@ _DRIVERS = {
     "img": "HFA",
     "jp2": "JP2OpenJPEG",
     "dat": "ENVI",
-    "bil": "EHdr",
+    "bsq": "ENVI",
+    "bil": "ENVI",
+    "bip": "ENVI",
     "pix": "PCIDSK",
     "gpkg": "GPKG",
     "png": "PNG",
+    "jpg": "JPEG",
 }
-_LOSSLESS = {
+# Lossless where the format can be
+_DEFAULT_OPTIONS = {
     "JP2OpenJPEG": {"REVERSIBLE": "YES", "QUALITY": "100", "YCBCR420": "NO"},
     "GPKG": {"TILE_FORMAT": "PNG"},
+    "JPEG": {"QUALITY": "90"},
 }
+_LONGEST_SIDE = {"JPEG": 65_500, "WEBP": 16_383, "GIF": 65_535, "PNG": 1_000_000}
+
+
+class Stretch(Enum):
+    IF_NEEDED = "Only if the format cannot hold the values"
+    ALWAYS = "To 8 bits, between the 2nd and 98th percentile"
+    NEVER = "Never"
 
 
 class FileOptions(Settings):
     creation_options = Text(
         "Creation options",
         "",
-        "GDAL options for the output file, parted by |, such as COMPRESS=DEFLATE|PREDICTOR=2. "
+        "GDAL options for the output file, separated by |, such as COMPRESS=DEFLATE|PREDICTOR=2. "
         "By default a GeoTIFF is tiled and not compressed.",
         advanced=True,
     )
@@ -49,6 +62,14 @@ class FileOptions(Settings):
         "Add reduced copies, so that a large result draws quickly when zoomed out.",
         advanced=True,
     )
+    stretch = Choice(
+        "Stretch to 8 bits",
+        Stretch.IF_NEEDED,
+        "Makes a picture to look at or to share: each band is scaled so that its 2nd percentile "
+        "becomes 0 and its 98th 255. The values are then no longer measurements. By default this "
+        "happens only for a .jpg, .png or .gpkg that cannot hold the result as it is.",
+        advanced=True,
+    ).added_later()
 
     def driver_for(self, path: Path) -> str:
         ending = path.suffix.lower().lstrip(".")
@@ -62,18 +83,21 @@ class FileOptions(Settings):
             )
         return "COG" if self.cog or ending == "cog" else name
 
-    def options_for(self, driver: str) -> dict[str, str]:
-        """The user's options, over the defaults that keep a format lossless."""
-        options = dict(_LOSSLESS.get(driver, {}))
+    def options_for(self, path: Path) -> dict[str, str]:
+        """The user's options, spelled as the driver spells them, over our defaults."""
+        driver = self.driver_for(path)
+        options = dict(_DEFAULT_OPTIONS.get(driver, {}))
+        if path.suffix.lower() in (".bil", ".bip"):
+            options["INTERLEAVE"] = path.suffix[1:].upper()
         for item in re.split(r"\||\s+(?=\w+=)|[;,]\s*(?=\w+=)", self.creation_options):
-            key, equals, value = item.strip().partition("=")
+            key, equals, value = (part.strip() for part in item.partition("="))
             if item.strip() and not (equals and re.fullmatch(r"\w+", key)):
                 raise PanFuseError(
-                    f"CREATION_OPTIONS holds {item!r}, which is not of the form NAME=VALUE. "
-                    "Write them as in COMPRESS=DEFLATE|PREDICTOR=2."
+                    f"Creation options (CREATION_OPTIONS) holds {item!r}, which is not of the form "
+                    "NAME=VALUE. Write them as in COMPRESS=DEFLATE|PREDICTOR=2."
                 )
             if key:
-                options[key.upper()] = value
+                options[key.upper()] = _spelled(driver, key.upper(), value)
         return options
 
 
@@ -97,3 +121,28 @@ def driver_of(ending: str) -> str:
 
 def listed(options: Mapping[str, str]) -> list[str]:
     return [f"{key}={value}" for key, value in options.items()]
+
+
+def is_on(value: str | None) -> bool:
+    """Whether a creation option is set, and to something that GDAL takes for true."""
+    return value is not None and value.upper() not in ("NO", "FALSE", "OFF", "0")
+
+
+def require_size(driver: str, shape: tuple[int, int], name: str) -> None:
+    if max(shape) > _LONGEST_SIDE.get(driver, 2**31 - 1):
+        raise PanFuseError(
+            f"{name} would be {shape[1]:,} x {shape[0]:,} pixels, which is more than {driver} "
+            "can hold. Write a GeoTIFF, or choose a smaller Extent (EXTENT)."
+        )
+
+
+def _spelled(driver: str, key: str, value: str) -> str:
+    """One of an option's listed values, in the driver's letter case. Free text stays as it is."""
+    declared = gdal.GetDriverByName(driver).GetMetadataItem("DMD_CREATIONOPTIONLIST") or ""
+    for option in declared.split("<Option ")[1:]:
+        if re.match(rf"name=['\"]{key}['\"]", option):
+            if re.search(r"type=['\"]boolean", option):
+                return value.upper()
+            choices = re.findall(r"<Value[^>]*>([^<]*)<", option)
+            return str(next((known for known in choices if known.lower() == value.lower()), value))
+    return value

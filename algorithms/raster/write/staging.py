@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
+import secrets
 import shutil
-import tempfile
 import time
+import traceback
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from ...core.errors import PanFuseError
 from ..calls import checked
+from . import windows
+from .containers import refuse_container
+from .sidecars import other_user, stale_sidecars
 
-_SIDECARS = (".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr")
+_PAUSES = (0.05, 0.15, 0.4)
 _ABANDONED_SECONDS = 24 * 3600
 _PREFIX = ".panfuse-"
 
@@ -33,18 +38,25 @@ def staged(target: os.PathLike[str] | str, inputs: Sequence[str] = ()) -> Iterat
     If the block ends well, that file and its sidecars replace the old ones. Files in a subfolder
     are scratch. `inputs` are never replaced.
     """
-    if os.fspath(target).startswith("/vsi"):
-        raise PanFuseError(f"Cannot write {target}: it is not a file on disk. Choose a folder.")
-    final = Path(os.path.realpath(target))
-    refuse_inputs([final], inputs)
+    name = os.fspath(target)
+    if name.startswith("/vsi") or "\0" in name:
+        raise PanFuseError(f"Cannot write {name!r}: it is not a file on disk. Choose a folder.")
     with writing(target):
-        if final.exists() and not (final.is_file() and os.access(final, os.W_OK)):
-            raise OSError("it is read-only" if final.is_file() else "it is not a regular file")
+        final = Path(os.path.realpath(target))
+        refuse_inputs([final], inputs)
+        _require_replaceable(final)
         _sweep(final.parent)
-        folder = Path(tempfile.mkdtemp(prefix=_PREFIX, dir=final.parent))
+        # Not `mkdtemp`: on Windows it retries a refusal for ever, and its files stay private.
+        folder = final.parent / f"{_PREFIX}{secrets.token_hex(4)}"
+        folder.mkdir()
     try:
+        windows.hide(folder)
+        require_name(folder / final.name, target)
         yield folder / final.name
         _publish(folder, final, inputs)
+    except BaseException as error:
+        _release_files(error)
+        raise
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -57,7 +69,7 @@ def write_text(target: os.PathLike[str] | str, text: str, inputs: Sequence[str] 
 def refuse_inputs(outputs: Iterable[Path], inputs: Sequence[str]) -> None:
     for output in outputs:
         for given in map(_file_on_disk, inputs):
-            if given is not None and output.exists() and output.samefile(given):
+            if given is not None and os.path.exists(output) and output.samefile(given):
                 raise PanFuseError(
                     f"The output would overwrite {output}, which is an input. Choose another name."
                 )
@@ -70,25 +82,113 @@ def refuse_repeats(outputs: Iterable[os.PathLike[str] | str | None]) -> None:
             raise PanFuseError(f"{path} is named for two outputs. Give each its own name.")
 
 
+def refuse_foreign_sidecars(names: Iterable[str], final: Path, inputs: Sequence[str]) -> None:
+    """Raise if a file that is written along with `final` would replace another file's."""
+    paths = [final.with_name(name) for name in names if name != final.name]
+    refuse_inputs(paths, inputs)
+    taken = [path for path in paths if os.path.exists(path)]
+    stale = stale_sidecars(final) if taken else []
+    for path in taken:
+        user = None if path in stale else other_user(path, final)
+        if user is not None:
+            raise PanFuseError(
+                f"Writing {final} would overwrite {path.name}, which belongs to {user.name}. "
+                "Choose a name that differs in more than its ending."
+            )
+
+
+def require_name(path: Path, target: os.PathLike[str] | str) -> None:
+    """Find out now whether the file system takes this name."""
+    with checked(f"Cannot write {target}", "Choose a shorter or plainer name."):
+        path.touch()
+        path.unlink()
+
+
 def require_room(folder: Path, target: os.PathLike[str] | str, needed: float) -> None:
-    free = shutil.disk_usage(folder).free
-    if free < needed:
+    try:
+        total, _, free = shutil.disk_usage(folder)
+    except OSError:
+        return
+    if total and free < needed:  # Some network and cloud drives report no size at all.
         raise PanFuseError(
             f"Too little disk space for {target}: it needs about {needed / 2**20:,.0f} MB, and "
             f"{free / 2**20:,.0f} MB are free. Make room, or choose another disk or an EXTENT."
         )
 
 
+def _require_replaceable(final: Path) -> None:
+    if not os.path.exists(final):
+        return
+    if not final.is_file():
+        raise OSError("it is not a regular file")
+    if not os.access(final, os.W_OK):
+        raise OSError("it is read-only")
+    if windows.in_use(final):
+        raise PanFuseError(
+            f"Cannot replace {final}: it is open in QGIS or another program. "
+            "Remove its layer or close it there, or choose another name."
+        )
+    refuse_container(final)
+
+
 def _publish(folder: Path, final: Path, inputs: Sequence[str]) -> None:
-    sidecars = [path for path in folder.iterdir() if path.is_file() and path.name != final.name]
-    refuse_inputs([final.with_name(path.name) for path in sidecars], inputs)
-    remedy = "If it is open in QGIS or another program, close it there; or choose another name."
-    with checked(f"Cannot replace {final}", remedy):
-        (folder / final.name).replace(final)
-        for suffix in _SIDECARS:  # They describe the older file.
-            final.with_name(final.name + suffix).unlink(missing_ok=True)
-        for path in sidecars:
-            path.replace(final.with_name(path.name))
+    """Put the finished files in place. If that cannot be, keep them under another name."""
+    names = [path.name for path in folder.iterdir() if path.is_file()]
+    try:
+        with checked(f"Cannot replace {final}", "It may be open in QGIS or another program."):
+            refuse_container(final)  # It may have gained a layer during the run.
+            refuse_foreign_sidecars(names, final, inputs)
+            _replace(folder, final, names)
+    except PanFuseError as error:
+        with writing(final):
+            kept = _keep_aside(folder, final, names)
+        raise PanFuseError(f"{error} The finished result is kept as {kept}.") from None
+
+
+def _replace(folder: Path, final: Path, names: Sequence[str]) -> None:
+    """The older sidecars step aside first, and come back if the file itself cannot be replaced."""
+    older, moved = folder / ".older", []
+    older.mkdir()
+    try:
+        for path in stale_sidecars(final):
+            with suppress(FileNotFoundError):  # Another run took it.
+                _move(path, older / path.name)
+                moved.append(path)
+        _move(folder / final.name, final)
+    except OSError:
+        for path in moved:
+            _move(older / path.name, path)
+        raise
+    for name in names:
+        if name != final.name:
+            _move(folder / name, final.with_name(name))
+
+
+def _keep_aside(folder: Path, final: Path, names: Sequence[str]) -> Path:
+    taken = [name.lower() for name in os.listdir(final.parent)]
+    stems = (f"{final.stem}-{number}" for number in itertools.count(2))
+    stem = next(stem for stem in stems if not any(name.startswith(stem.lower()) for name in taken))
+    for name in names:
+        _move(folder / name, final.with_name(name.replace(final.stem, stem, 1)))
+    return final.with_name(stem + final.suffix)
+
+
+def _move(path: Path, to: Path) -> None:
+    for pause in _PAUSES:  # A virus scanner or an indexer holds a new file for a moment.
+        try:
+            path.replace(to)
+        except PermissionError:
+            time.sleep(pause)
+        else:
+            return
+    path.replace(to)
+
+
+def _release_files(error: BaseException | None) -> None:
+    """Close the datasets that a traceback keeps open: Windows could not remove their folder."""
+    while error is not None:
+        traceback.clear_frames(error.__traceback__)
+        error = error.__context__
 
 
 def _sweep(parent: Path) -> None:

@@ -18,10 +18,12 @@ from ..image import Band, Units
 from ..place.grid import Grid
 from ..read.dataset import bands_of, gdal_type
 from .encoding import Encoding
-from .formats import FileOptions, listed
+from .formats import FileOptions, is_on, listed
+from .spectrum import band_tags, imagery_tags
 from .staging import writing
 
 _RGB = [gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand]
+_CREATION_REMEDY = "Check the folder, the Creation options (CREATION_OPTIONS) and the size."
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,10 @@ class Layout:
     tile_size: int
     options: FileOptions = field(default_factory=FileOptions)
     units: Units | None = None  # Of the values that will be given, if not as they are stored
+
+    @property
+    def has_alpha(self) -> bool:
+        return bool(self.bands[-1].colour == gdal.GCI_AlphaBand)
 
     def stored(self, values: Array) -> Array:
         """`values`, turned in place from `units` to the scale that the bands' tags describe."""
@@ -55,10 +61,10 @@ class Writer:
         driver: str = "GTiff",
     ) -> None:
         self.tags: dict[str, str] = {}
-        self._name, self._layout, self._has_fill = name, layout, False
+        self._name, self._layout, self.has_nodata = name, layout, False
         rows, cols = layout.grid.shape
         settings = _geotiff_options(layout, options) if driver == "GTiff" else options
-        with checked(f"Cannot create {name}", "Check CREATION_OPTIONS and the folder.") as warnings:
+        with checked(f"Cannot create {name}", _CREATION_REMEDY) as warnings:
             self.dataset = gdal.GetDriverByName(driver).Create(
                 str(path),
                 cols,
@@ -70,7 +76,7 @@ class Writer:
             layout.grid.stamp(self.dataset)
             self._bands = bands_of(self.dataset)
             for target, band in zip(self._bands, layout.bands):
-                _describe(target, band)
+                describe(target, band)
             if layout.encoding.always_tagged:
                 self._tag_nodata()
             self._block_cols, self._block_rows = self.dataset.GetRasterBand(1).GetBlockSize()
@@ -78,7 +84,7 @@ class Writer:
 
     def write(self, window: Window, block: Block) -> None:
         """Store values that `Layout.encoding` has encoded."""
-        self._has_fill |= block.valid is not None
+        self.has_nodata |= block.valid is not None
         rows, cols = window.shape
         height, width = self._layout.grid.shape
         ends_row = window.right == width
@@ -95,7 +101,7 @@ class Writer:
         with writing(self._name):
             for key, text in self.tags.items():
                 self.dataset.SetMetadataItem(key, text)
-            if self._has_fill and not self._layout.encoding.always_tagged:
+            if self.has_nodata and not self._layout.encoding.always_tagged:
                 self._tag_nodata()
             self.dataset.FlushCache()
 
@@ -116,7 +122,7 @@ def _geotiff_options(layout: Layout, options: Mapping[str, str]) -> dict[str, st
     # Whole blocks per tile: each is then written once, and can leave GDAL's cache at once.
     block = str(next(side for side in (256, 128, 64) if layout.tile_size % side == 0))
     rgb = [band.colour for band in layout.bands[:3]] == _RGB
-    ycbcr = options.get("PHOTOMETRIC", "").upper() == "YCBCR"
+    ycbcr = options.get("PHOTOMETRIC") == "YCBCR"
     settings = {
         "TILED": "YES",
         "INTERLEAVE": "PIXEL" if ycbcr or options.get("COMPRESS") == "WEBP" else "BAND",
@@ -128,14 +134,14 @@ def _geotiff_options(layout: Layout, options: Mapping[str, str]) -> dict[str, st
         **options,
     }
     if not layout.encoding.always_tagged:
-        # Else GDAL skips blocks of zeros, and a nodata tag that comes later turns them into fill.
+        # Else GDAL skips blocks of zeros, and a NoData tag that comes later applies to them.
         settings["@WRITE_EMPTY_TILES_SYNCHRONOUSLY"] = "YES"
-    if settings["TILED"].upper() in ("YES", "TRUE", "ON", "1"):
+    if is_on(settings["TILED"]):
         settings = {"BLOCKXSIZE": block, "BLOCKYSIZE": block, **settings}
     return settings
 
 
-def _describe(target: gdal.Band, band: Band) -> None:
+def describe(target: gdal.Band, band: Band) -> None:
     if band.name:
         target.SetDescription(band.name)
     if band.colour not in (gdal.GCI_Undefined, gdal.GCI_GrayIndex):
@@ -145,5 +151,7 @@ def _describe(target: gdal.Band, band: Band) -> None:
         target.SetOffset(band.offset)
     if band.unit:
         target.SetUnitType(band.unit)
-    if band.tags:
-        target.SetMetadata(dict(band.tags))
+    if tags := band_tags(band):
+        target.SetMetadata(tags)
+    if imagery := imagery_tags(band):
+        target.SetMetadata(imagery, "IMAGERY")
