@@ -32,6 +32,11 @@ def picture(widget, name):
     widget.grab().save(str(TOUR / f"{name}.png"))
 
 
+def child_of_class(name):
+    """Python does not know the classes of all widgets that QGIS makes."""
+    return next(child for child in window.findChildren(QtWidgets.QWidget) if child.inherits(name))
+
+
 def dialog_of(name, **parameters):
     dialog = processing.createAlgorithmDialog(f"panfuse:{name}", parameters)
     dialog.resize(860, 560)
@@ -64,14 +69,12 @@ def find_it_in_the_toolbox():
 def find_it_in_the_locator():
     utils.iface.locatorSearch("a pansharpen")
     pause(2)
-    models = (view.model() for view in window.findChildren(QtWidgets.QTreeView))
-    results = next(model for model in models if isinstance(model, core.QgsLocatorProxyModel))
+    results = child_of_class("QgsLocatorResultsView").model()
     picture(window, "locator")
     titles = [results.index(row, 0).data() for row in range(results.rowCount())]
     print("The locator lists:", titles[:6])
-    locator = window.findChild(gui.QgsLocatorWidget)
-    locator.findChild(QtWidgets.QLineEdit).clear()
-    locator.invalidateResults()
+    child_of_class("QgsLocatorWidget").findChild(QtWidgets.QLineEdit).clear()
+    child_of_class("QgsLocatorResultsView").parent().hide()
 
 
 def find_it_in_the_menu():

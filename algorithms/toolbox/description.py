@@ -57,7 +57,7 @@ def _default(definition: QgsProcessingParameterDefinition) -> str:
 def _takes(definition: QgsProcessingParameterDefinition) -> str:
     kind = definition.type()
     if kind == "enum":
-        return "; ".join(f"{place} {label}" for place, label in enumerate(definition.options()))
+        return "; ".join(f"{place}: {label}" for place, label in enumerate(definition.options()))
     if kind == "number":
         low, high = definition.minimum(), definition.maximum()
         ends = [f"from {low:g}"] * (low > -1e300) + [f"to {high:g}"] * (high < 1e300)
