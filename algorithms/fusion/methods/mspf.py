@@ -60,7 +60,7 @@ class Mspf(Method):
         "lie, so much so that it is in effect a Gaussian blur: the patch size and sigma set its "
         "width, and a radius above 4 changes nothing. Karacan's reading compares patches by their "
         "content alone. It preserves edges, takes detail up to the radius, and tends to be more "
-        "accurate at ratio 4 but less so at ratio 2.\n\n"
+        "accurate at ratio 4 but far less so at ratio 2.\n\n"
         "Both are slow: try a small extent first, or the fast mode. The filter's size is in PAN "
         "pixels whatever the ratio, so raise the patch size or sigma for a very coarse MS."
     )
