@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from qgis.core import (
     QgsContrastEnhancement,
     QgsMultiBandColorRenderer,
+    QgsRaster,
     QgsRasterLayer,
     QgsRasterMinMaxOrigin,
     QgsRasterRenderer,
@@ -14,10 +15,11 @@ from qgis.core import (
     QgsSingleBandGrayRenderer,
 )
 
-from ..jobs.provenance import recorded_bands
+from ..jobs.provenance import is_picture, recorded_bands
 from ..raster.colours import bands_to_show, describe, true_colour
+from ..raster.image import Band
 
-_STRETCH_SAMPLE = 250_000
+_SAMPLE = 250_000  # Pixels, for a stretch
 
 
 class Look:
@@ -42,19 +44,25 @@ class Look:
 
     def apply(self, layer: QgsRasterLayer) -> None:
         bands, tags = describe(layer.source())
-        known, copied = true_colour(bands), None
-        if self._renderer is not None and not (known and _is_default_order(self._renderer, known)):
-            copied = _renumbered(self._renderer, self._held(layer.bandCount(), tags))
-        if copied is not None:
-            layer.setRenderer(copied)
-        else:
+        renderer = None if is_picture(tags) else self._copied(bands, tags)
+        if renderer is None:
             # Bands that the user has picked are in the order that the user wants to see.
-            places = known or (range(len(bands))[:3] if self._bands else bands_to_show(bands))
-            shown = [place + 1 for place in places]
-            layer.setRenderer(_stretched(layer, shown if len(set(shown)) == 3 else shown[:1]))
-        for effect in self._filters:
+            usual = range(len(bands))[:3] if self._bands else bands_to_show(bands)
+            shown = [place + 1 for place in true_colour(bands) or usual]
+            shown = shown if len(set(shown)) == 3 else shown[:1]
+            renderer = _stretched(layer, shown, (0, 255) if is_picture(tags) else None)
+        renderer.setAlphaBand(_alpha_band(layer))
+        layer.setRenderer(renderer)
+        for effect in () if is_picture(tags) else self._filters:
             layer.pipe().set(effect.clone())
         layer.triggerRepaint()
+
+    def _copied(self, bands: Sequence[Band], tags: Mapping[str, str]) -> QgsRasterRenderer | None:
+        """The input's style, if it suits the result."""
+        known = true_colour(bands)
+        if self._renderer is None or (known and _is_default_order(self._renderer, known)):
+            return None
+        return _renumbered(self._renderer, self._held(len(bands), tags))
 
     def _held(self, count: int, tags: Mapping[str, str]) -> Sequence[int]:
         """The bands of the input that the result holds. A job may have left some out."""
@@ -62,6 +70,15 @@ class Look:
             if len(bands) == count:
                 return bands
         return (self._bands or range(1, count + 1))[:count]
+
+
+def _alpha_band(layer: QgsRasterLayer) -> int:
+    """Only a picture has one, as its last band. -1 stands for none."""
+    last = layer.bandCount()
+    is_alpha = (
+        layer.dataProvider().colorInterpretation(last) == QgsRaster.ColorInterpretation.AlphaBand
+    )
+    return last if is_alpha else -1
 
 
 def has_own_limits(renderer: QgsRasterRenderer) -> bool:
@@ -79,7 +96,6 @@ def _renumbered(original: QgsRasterRenderer, bands: Sequence[int]) -> QgsRasterR
     """A copy for a file that holds only `bands`, in that order; None if it needs others."""
     position = {band: number for number, band in enumerate(bands, start=1)}
     renderer = original.clone()
-    renderer.setAlphaBand(-1)
     if isinstance(renderer, QgsMultiBandColorRenderer):
         shown = [renderer.redBand(), renderer.greenBand(), renderer.blueBand()]
         if all(band in position or band < 1 for band in shown):
@@ -95,14 +111,16 @@ def _renumbered(original: QgsRasterRenderer, bands: Sequence[int]) -> QgsRasterR
     return None
 
 
-def _stretched(layer: QgsRasterLayer, bands: Sequence[int]) -> QgsRasterRenderer:
-    """One or three bands of a layer, each from its 2% to its 98% point."""
+def _stretched(
+    layer: QgsRasterLayer, bands: Sequence[int], limits: tuple[float, float] | None
+) -> QgsRasterRenderer:
+    """One or three bands of a layer, between `limits` or else from their 2% to their 98% point."""
     provider, stretches = layer.dataProvider(), []
     for band in bands:
         stretch = QgsContrastEnhancement(provider.dataType(band))
         algorithms = QgsContrastEnhancement.ContrastEnhancementAlgorithm
         stretch.setContrastEnhancementAlgorithm(algorithms.StretchToMinimumMaximum)
-        low, high = provider.cumulativeCut(band, 0.02, 0.98, QgsRectangle(), _STRETCH_SAMPLE)
+        low, high = limits or provider.cumulativeCut(band, 0.02, 0.98, QgsRectangle(), _SAMPLE)
         stretch.setMinimumValue(low)
         stretch.setMaximumValue(high)
         stretches.append(stretch)

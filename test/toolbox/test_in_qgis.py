@@ -169,6 +169,18 @@ def test_a_result_without_the_bands_on_show_shows_its_own(pair, project, styled_
     np.testing.assert_allclose(stretches[0], expected, rtol=0.05)
 
 
+@pytest.mark.parametrize("ending", ["png", "jpg", "gpkg"])
+def test_a_picture_is_shown_as_it_is(tmp_path, scene, pair, project, styled_ms, ending):
+    values = scene.pan.copy()
+    values[:40] = -1
+    pan = files.write(tmp_path / "holed.tif", values, nodata=-1)
+    result = load("cubic", project, PAN=pan, MS=styled_ms, OUTPUT=tmp_path / f"o.{ending}")
+    block = result.pipe().last().block(1, result.extent(), 192, 192)
+    drawn = np.frombuffer(block.data(), np.uint8).reshape(192, 192, 4).transpose(2, 0, 1)
+    np.testing.assert_array_equal(drawn[[2, 1, 0], 40:], files.read(result.source())[:3, 40:])
+    assert not drawn[3, :40].any()
+
+
 def test_results_have_names_that_differ(tmp_path, pair, project):
     (tmp_path / "other").mkdir()
     outputs = ["TEMPORARY_OUTPUT"] * 2 + [tmp_path / "May.tif", tmp_path / "other" / "May.tif"]
