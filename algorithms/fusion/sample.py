@@ -1,7 +1,8 @@
 """The part of a scene that methods are fitted on.
 
-It is a fixed lattice of valid patches over the whole overlap, or all of it when that is small. So
-a fit takes the same time on any scene, and does not depend on tile size, threads or extent.
+It is a fixed set of valid patches over the whole overlap, or all of it when that is small. So a fit
+takes the same time on any scene, and does not depend on tile size, threads or extent. Hot pixels
+are NoData to it, which keeps them out of every statistic.
 """
 
 from __future__ import annotations
@@ -16,11 +17,12 @@ from typing import TypeVar
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.moments import Moments
-from ..core.stream import gather, stream, tile_size
+from ..core.stream import gather, tile_size
 from ..core.window import Window
+from ..filters.spikes import Extremes, Fence, ScreenedSource
+from .patches import valid_patches as valid_patches
 from .scene import Scene
 from .tile import Tile, observations
 
@@ -40,17 +42,30 @@ class Sample:
     patches: Sequence[Window]
     feedback: Feedback
     threads: int | None = None
+    fences: tuple[Fence, Fence] | None = None  # Of the sharp image and of the MS
 
     @classmethod
-    def of(cls, scene: Scene, feedback: Feedback, threads: int | None = None) -> Sample:
-        """Choose the patches. Raises `PanFuseError` if the images share no valid pixel."""
+    def of(
+        cls,
+        scene: Scene,
+        feedback: Feedback,
+        threads: int | None = None,
+        near: Window | None = None,
+    ) -> Sample:
+        """Choose the patches. Raises `PanFuseError` if the images share no valid pixel.
+
+        `near` is the user's EXTENT, which counts only in a scene that is nearly all NoData.
+        """
         most, side = _MOST_VALUES // scene.band_count, tile_size(scene.band_count)
         if scene.overlap.size <= min(_WHOLE_PIXELS, most):
             count = len(scene.overlap.tiles(side))
         else:
             side = min(max(_PATCH_PIXELS, math.ceil(_PATCH_CELLS * scene.ratio)), side)
             count = max(min(_LATTICE_PIXELS, most) // side**2, 4)
-        return cls(scene, valid_patches(scene, side, count, feedback, threads), feedback, threads)
+        patches = valid_patches(scene, side, count, feedback, threads, near=near)
+        sample = cls(scene, patches, feedback, threads)
+        sharp, ms = zip(*sample.map(lambda t: (Extremes.of(t.sharp), Extremes.of(t.coarse))))
+        return replace(sample, fences=(Fence.around(sharp), Fence.around(ms)))
 
     def on(self, scene: Scene) -> Sample:
         """The same patches of another view of the scene."""
@@ -58,8 +73,9 @@ class Sample:
 
     def map(self, work: Callable[[Tile], T], margin: int = 0) -> list[T]:
         """`work` on each patch. It runs in the pool, so it must not call `feedback`."""
+        scene = self._screened()
         return gather(
-            lambda patch: work(Tile(self.scene, patch, margin)),
+            lambda patch: work(Tile(scene, patch, margin)),
             self.patches,
             self.feedback,
             self.threads,
@@ -79,50 +95,17 @@ class Sample:
         """The valid pixels themselves as (K, n), for quantiles and histograms."""
         return np.concatenate(self.map(lambda tile: _valid_pixels(tile, planes), margin), axis=1)
 
+    def _screened(self) -> Scene:
+        if self.fences is None:
+            return self.scene
+        pan, ms = (
+            ScreenedSource(source, fence) if fence.crossed else source
+            for source, fence in zip((self.scene.pan, self.scene.ms), self.fences)
+        )
+        return replace(self.scene, pan=pan, ms=ms)
+
     def _pooled(self, work: Callable[[Tile], Moments], margin: int) -> Moments:
         return reduce(operator.add, self.map(work, margin))
-
-
-def valid_patches(
-    scene: Scene,
-    side: int,
-    count: int,
-    feedback: Feedback,
-    threads: int | None = None,
-    area: Window | None = None,
-) -> list[Window]:
-    """At most `count` squares of `side`, spread over the valid part of `area` (default all)."""
-    area = area or scene.overlap
-    tried = count
-    while True:
-        shares: dict[Window, float] = {}
-        candidates = area.lattice(side, tried)
-        stream(
-            lambda patch: _valid_share(Tile(scene, patch)),
-            candidates,
-            shares.__setitem__,
-            feedback,
-            threads,
-        )
-        exhausted = sum(patch.size for patch in candidates) == area.size
-        if exhausted or sum(shares.values()) >= min(count, len(candidates)) / 2:
-            break
-        tried *= 4
-    found = [patch for patch in candidates if shares[patch] > 0]
-    if not found:
-        raise PanFuseError(
-            f"{scene.pan_origin.name} and {scene.ms_origin.name} have no valid pixel in common: "
-            "where one holds data, the other holds fill. Check their nodata values and masks."
-        )
-    if len(found) > count:
-        least = sorted(shares.values())[-count] / 2
-        found = [patch for patch in found if shares[patch] >= least]
-        found = [found[(2 * i + 1) * len(found) // (2 * count)] for i in range(count)]
-    return found
-
-
-def _valid_share(tile: Tile) -> float:
-    return 1.0 if tile.valid is None else float(tile.valid.mean())
 
 
 def _valid_pixels(tile: Tile, planes: Planes) -> Array:

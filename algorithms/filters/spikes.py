@@ -1,0 +1,103 @@
+"""Hot and dead pixels: lone values far outside the range of everything that has any extent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array, both, trim
+from ..core.source import Block, Source, simplify
+from ..core.window import Window
+from .infill import read_padded
+
+SPIKE_REACH = 2
+_TOLERANCE = 2.0  # Times the range. Glints and street lamps stay within it.
+_RARE, _ENOUGH_FOR_QUANTILES = 0.02, 1000
+_SPOILED = 3  # Pixels round a spike that resampling smears it over
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Each band's lowest and highest value, as (2, bands).
+
+    `pixels` counts every one; `areas` only what fills 3 x 3 pixels, or is common.
+    """
+
+    pixels: Array
+    areas: Array
+
+    @classmethod
+    def of(cls, values: Array) -> Extremes:
+        """From finite (bands, rows, cols)."""
+        pixels = np.array([values.min(axis=(1, 2)), values.max(axis=(1, 2))])
+        if min(values.shape[1:]) < 3:
+            return cls(pixels, pixels)
+        step = math.isqrt(values[0].size // _ENOUGH_FOR_QUANTILES) + 1
+        ordered = np.sort(values[:, ::step, ::step].reshape(len(values), -1))
+        rare = int(_RARE * ordered.shape[1])
+        low = np.minimum(_over_nine(np.maximum, values).min(axis=(1, 2)), ordered[:, rare])
+        high = np.maximum(_over_nine(np.minimum, values).max(axis=(1, 2)), ordered[:, -1 - rare])
+        return cls(pixels, np.array([low, high]))
+
+
+@dataclass(frozen=True)
+class Fence:
+    """A value outside `low` to `high`, each (bands, 1, 1), may be a spike."""
+
+    low: Array
+    high: Array
+    crossed: bool  # Whether any of the values that it was made from is outside
+
+    @classmethod
+    def around(cls, parts: Sequence[Extremes]) -> Fence:
+        pixels, areas = (np.array(side) for side in zip(*((p.pixels, p.areas) for p in parts)))
+        low, high = areas[:, 0].min(axis=0), areas[:, 1].max(axis=0)
+        # Without a range, as in a flat band or a sparse mask, nothing stands out against it.
+        slack = np.where(high > low, _TOLERANCE * (high - low), np.inf)
+        low, high = low - slack, high + slack
+        crossed = bool((pixels[:, 0] < low).any() or (pixels[:, 1] > high).any())
+        return cls(low[:, None, None], high[:, None, None], crossed)
+
+    def outside(self, values: Array) -> Array:
+        return (values < self.low) | (values > self.high)
+
+    def spikes(self, values: Array) -> Array | None:
+        """By how much lone values stand out from their surroundings; None if none does.
+
+        What is wider than two pixels is an object that the sample missed, and is left alone.
+        """
+        extremes = (extreme(values, axis=(1, 2), keepdims=True) for extreme in (np.min, np.max))
+        if not any(self.outside(extreme).any() for extreme in extremes):
+            return None
+        padded = np.pad(values, ((0, 0), (SPIKE_REACH,) * 2, (SPIKE_REACH,) * 2), "edge")
+        opened = _over_nine(np.maximum, _over_nine(np.minimum, padded))
+        closed = _over_nine(np.minimum, _over_nine(np.maximum, padded))
+        excess = values - np.where(values > self.high, opened, closed)
+        lone = self.outside(values) & (np.abs(excess) > (self.high - self.low) / 4)
+        return np.where(lone, excess, 0) if lone.any() else None
+
+
+class ScreenedSource:
+    """A source in which values outside a fence, and the pixels round them, are NoData."""
+
+    def __init__(self, source: Source, fence: Fence) -> None:
+        self._source, self._fence, self.shape = source, fence, source.shape
+
+    def read(self, window: Window) -> Block:
+        values, valid = read_padded(self._source, window.grow(_SPOILED), _SPOILED)
+        clean = ~self._fence.outside(values).any(axis=0)
+        for _ in range(_SPOILED):
+            clean = _over_nine(np.minimum, clean)
+        valid = both(clean, None if valid is None else trim(valid, _SPOILED))
+        return Block(trim(values, _SPOILED).copy(), simplify(valid))
+
+
+def _over_nine(pick: np.ufunc, image: Array) -> Array:
+    """The least or the greatest of each whole 3 x 3 window."""
+    rows = pick(image[..., :-2, :], image[..., 1:-1, :])
+    pick(rows, image[..., 2:, :], out=rows)
+    picked = pick(rows[..., :-2], rows[..., 1:-1])
+    return pick(picked, rows[..., 2:], out=picked)
