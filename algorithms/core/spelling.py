@@ -15,8 +15,13 @@ Names = Union[str, Iterable[str], None]
 
 
 def field_name(label: str, name: str) -> str:
-    """A field's label in the dialog, without a closing remark, and then its id."""
-    return re.sub(r" \([^()]*\)$", "", label) + f" ({name})"
+    """A field's label in the dialog, and then its id."""
+    return f"{without_remark(label)} ({name})"
+
+
+def without_remark(label: str) -> str:
+    """The label without a closing part in brackets."""
+    return re.sub(r" \([^()]*\)$", "", label)
 
 
 def loosely(text: str) -> str:

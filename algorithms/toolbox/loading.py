@@ -19,6 +19,7 @@ from qgis.core import (
 )
 from qgis.PyQt import sip
 
+from ..core.spelling import without_remark
 from .styling import Look
 
 
@@ -78,7 +79,7 @@ class _OnLoad(QgsProcessingLayerPostProcessorInterface):
             return PurePath(self._path).stem
         if look is None:
             return str(self._load.details.name)
-        return f"{look.subject}: {look.title}" if look.subject else look.title
+        return ": ".join(filter(None, (look.subject, without_remark(look.title))))
 
 
 def _unique(name: str, layer: QgsMapLayer, project: QgsProject | None) -> str:

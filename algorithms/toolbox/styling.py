@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 from qgis.core import (
@@ -20,6 +21,8 @@ from ..raster.colours import bands_to_show, describe, true_colour
 from ..raster.image import Band
 
 _SAMPLE = 250_000  # Pixels, for a stretch
+_DARKEST_MEDIAN = 0.25  # As a share of white
+_MOST_GAMMA = 2.2
 
 
 class Look:
@@ -44,17 +47,23 @@ class Look:
 
     def apply(self, layer: QgsRasterLayer) -> None:
         bands, tags = describe(layer.source())
-        renderer = None if is_picture(tags) else self._copied(bands, tags)
-        if renderer is None:
-            # Bands that the user has picked are in the order that the user wants to see.
-            usual = range(len(bands))[:3] if self._bands else bands_to_show(bands)
-            shown = [place + 1 for place in true_colour(bands) or usual]
-            shown = shown if len(set(shown)) == 3 else shown[:1]
-            renderer = _stretched(layer, shown, (0, 255) if is_picture(tags) else None)
+        # Bands that the user has picked are in the order that the user wants to see.
+        usual = range(len(bands))[:3] if self._bands else bands_to_show(bands)
+        shown = [place + 1 for place in true_colour(bands) or usual]
+        shown = shown if len(set(shown)) == 3 else shown[:1]
+        layer.brightnessFilter().setGamma(1.0)
+        if is_picture(tags):
+            renderer = _stretched(layer, dict.fromkeys(shown, (0, 255)))
+        elif (renderer := self._copied(bands, tags)) is not None:
+            for effect in self._filters:
+                layer.pipe().set(effect.clone())
+        else:
+            limits = {band: _percentiles(layer, band, 0.02, 0.98) for band in shown}
+            renderer = _stretched(layer, limits)
+            if len(shown) == 3:
+                layer.brightnessFilter().setGamma(_gamma(layer, shown[1], *limits[shown[1]]))
         renderer.setAlphaBand(_alpha_band(layer))
         layer.setRenderer(renderer)
-        for effect in () if is_picture(tags) else self._filters:
-            layer.pipe().set(effect.clone())
         layer.triggerRepaint()
 
     def _copied(self, bands: Sequence[Band], tags: Mapping[str, str]) -> QgsRasterRenderer | None:
@@ -111,16 +120,29 @@ def _renumbered(original: QgsRasterRenderer, bands: Sequence[int]) -> QgsRasterR
     return None
 
 
+def _percentiles(layer: QgsRasterLayer, band: int, low: float, high: float) -> tuple[float, float]:
+    first, second = layer.dataProvider().cumulativeCut(band, low, high, QgsRectangle(), _SAMPLE)
+    return first, second
+
+
+def _gamma(layer: QgsRasterLayer, band: int, low: float, high: float) -> float:
+    """Cloud or snow takes up most of a stretch, and would leave the land nearly black."""
+    median = _percentiles(layer, band, 0.5, 0.98)[0]
+    if not low < median < high:
+        return 1.0
+    gamma = math.log((median - low) / (high - low)) / math.log(_DARKEST_MEDIAN)
+    return round(min(max(gamma, 1.0), _MOST_GAMMA), 1)
+
+
 def _stretched(
-    layer: QgsRasterLayer, bands: Sequence[int], limits: tuple[float, float] | None
+    layer: QgsRasterLayer, limits: Mapping[int, tuple[float, float]]
 ) -> QgsRasterRenderer:
-    """One or three bands of a layer, between `limits` or else from their 2% to their 98% point."""
-    provider, stretches = layer.dataProvider(), []
-    for band in bands:
+    """One band in grey or three in colour, each between its limits."""
+    provider, bands, stretches = layer.dataProvider(), list(limits), []
+    for band, (low, high) in limits.items():
         stretch = QgsContrastEnhancement(provider.dataType(band))
         algorithms = QgsContrastEnhancement.ContrastEnhancementAlgorithm
         stretch.setContrastEnhancementAlgorithm(algorithms.StretchToMinimumMaximum)
-        low, high = limits or provider.cumulativeCut(band, 0.02, 0.98, QgsRectangle(), _SAMPLE)
         stretch.setMinimumValue(low)
         stretch.setMaximumValue(high)
         stretches.append(stretch)

@@ -155,8 +155,8 @@ def load(name, project, **parameters):
 
 @pytest.mark.parametrize(("bands", "expected"), [(None, [4, 3, 2]), ([2, 4, 1, 3], [2, 4, 1])])
 def test_a_result_loads_named_and_styled_like_its_ms(pair, project, styled_ms, bands, expected):
-    result = load("sharpen", project, PAN=pair[0], MS=styled_ms, BANDS=bands)
-    assert result.name() == f"Valley: {algorithm('sharpen').displayName()}"
+    result = load("brovey", project, PAN=pair[0], MS=styled_ms, BANDS=bands)
+    assert result.name() == "Valley: Brovey"
     assert shown(result) == (expected, shown(styled_ms)[1])
     assert result.brightnessFilter().gamma() == 1.4
 
@@ -185,8 +185,15 @@ def test_results_have_names_that_differ(tmp_path, pair, project):
     (tmp_path / "other").mkdir()
     outputs = ["TEMPORARY_OUTPUT"] * 2 + [tmp_path / "May.tif", tmp_path / "other" / "May.tif"]
     names = [load("brovey", project, PAN=pair[0], MS=pair[1], OUTPUT=x).name() for x in outputs]
-    title = algorithm("brovey").displayName()
-    assert names == [f"ms: {title}", f"ms: {title} (2)", "May", "May (2)"]
+    assert names == ["ms: Brovey", "ms: Brovey (2)", "May", "May (2)"]
+
+
+def test_cloud_does_not_leave_the_land_black(tmp_path, scene, pair, project):
+    values = scene.ms.copy()
+    values[:, :5] = 6000
+    result = load("cubic", project, PAN=pair[0], MS=files.write(tmp_path / "c.tif", values, 4))
+    block = result.pipe().last().block(1, result.extent(), 192, 192)
+    assert 45 < np.median(np.frombuffer(block.data(), np.uint8)[1::4]) < 80
 
 
 def test_named_bands_load_in_true_colour_unless_the_user_chose_others(pair, project):
