@@ -22,8 +22,30 @@ class CroppedSource:
         return self._source.read(window.move(self._window.top, self._window.left))
 
 
+class PickedSource:
+    """Some bands of a source, by their positions."""
+
+    def __init__(self, source: Source, places: Sequence[int]) -> None:
+        self._source, self._places = source, list(places)
+        self.shape = (len(places), *source.shape[1:])
+
+    def read(self, window: Window) -> Block:
+        values, valid = self._source.read(window)
+        return Block(values[self._places], valid)
+
+
+class BlankSource:
+    """Zeros, all valid: the stand-in for empty bands, which must not mask the others."""
+
+    def __init__(self, shape: tuple[int, int, int]) -> None:
+        self.shape = shape
+
+    def read(self, window: Window) -> Block:
+        return Block(np.zeros((self.shape[0], *window.shape), np.float32), None)
+
+
 class BoundedSource:
-    """A source that is fill outside a window."""
+    """A source that is NoData outside a window."""
 
     def __init__(self, source: Source, bounds: Window) -> None:
         self._source, self._bounds, self.shape = source, bounds, source.shape

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+_DENSEST_SEARCH = 2**16
 
 
 @dataclass(frozen=True)
@@ -76,3 +79,13 @@ class Window:
         tops = [self.top + max((2 * i + 1) * height // rows - size, 0) // 2 for i in range(rows)]
         lefts = [self.left + max((2 * i + 1) * width // cols - size, 0) // 2 for i in range(cols)]
         return [Window(top, left, top + size, left + size) & self for top in tops for left in lefts]
+
+    def search(self, size: int) -> Iterator[Window]:
+        """Squares of `size` in which to look for something: ever denser lattices, then all."""
+        count = 1
+        while 4 * count * size**2 < self.size and count <= _DENSEST_SEARCH:
+            yield from self.lattice(size, count)
+            count *= 16
+        for top in range(self.top, self.bottom, size):
+            for left in range(self.left, self.right, size):
+                yield Window(top, left, top + size, left + size) & self

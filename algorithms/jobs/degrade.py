@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..core.errors import PanFuseError
@@ -15,20 +15,22 @@ from ..core.sensors import SensorSettings
 from ..core.settings import Choice
 from ..core.source import Source
 from ..core.stream import tile_size
+from ..core.views import StackedSource
 from ..core.window import Window
-from ..fusion.sample import valid_patches
 from ..fusion.scene import Scene
 from ..quality.wald import ReducedPair, reduce_pair
 from ..raster.image import Image
 from ..raster.place.grid import Grid
 from ..raster.read.inputs import Inputs
 from ..raster.write.encoding import DataType
+from ..raster.write.formats import Stretch
 from ..raster.write.staging import refuse_repeats, staged
 from ..raster.write.writer import Layout
 from . import provenance
+from .coverage import find_data, mask_of
 from .options import PairOptions, ReadOptions, WriteOptions
 from .output import encoding_for, open_output
-from .pair import Area, Pair, PairInput, open_pair
+from .pair import Area, Pair, PairInput, open_pair, origin
 
 
 class DegradeOptions(ReadOptions, WriteOptions, PairOptions):
@@ -39,6 +41,7 @@ class DegradeOptions(ReadOptions, WriteOptions, PairOptions):
         "and clipped to the type's range.",
         advanced=True,
     )
+    stretch = Stretch.NEVER  # type: ignore[assignment]  # A reduced pair is for measuring.
 
 
 @dataclass(frozen=True)
@@ -71,17 +74,15 @@ def degrade_files(
     targets = [output_pan, output_ms] + ([output_reference] if output_reference else [])
     refuse_repeats(targets)
     with Inputs(feedback.part(0, 0), options.nodata) as inputs, ExitStack() as stack:
-        pair = open_pair(inputs, given, options.ratio, threads=options.threads)
-        scene = pair.scene
+        pair = open_pair(inputs, given, options.ratio, threads=options.threads, area=area)
+        scene = _on_one_grid(pair, feedback)
         gains = blur.band_gains(scene.band_numbers, pair.ms.name)
-        valid_patches(scene, 256, 1, inputs.feedback, options.threads)  # It refuses an empty pair.
-        products = _products(pair, gains, area)
+        products = _products(pair, scene, gains, area, inputs.feedback)
         if scene.ratio < SAME_SIZE:
             feedback.warning("At ratio 1 there is nothing to reduce: the MS is only blurred.")
         listed = ", ".join(f"{gain:g}" for gain in (gains if len(set(gains)) > 1 else gains[:1]))
         feedback.info(f"Reducing both images by {scene.ratio:.4g}, the MS with MTF gain {listed}.")
-        parameters = {**blur.plain(), **options.recorded(), "PAN_BAND": given.pan_band}
-        parameters["BANDS"] = list(scene.band_numbers)
+        parameters = {**blur.plain(), **options.recorded(), **pair.recorded()}
         tags = provenance.tags("degrade", parameters, {"mtf": gains}, scene.ratio)
 
         # Each file is finished in a holding place, and only then do they all move into theirs.
@@ -92,23 +93,45 @@ def degrade_files(
     return scene.ratio
 
 
-def _products(pair: Pair, gains: Sequence[float], area: Area | None) -> list[_Product]:
-    scene = pair.scene
+def _on_one_grid(pair: Pair, feedback: Feedback) -> Scene:
+    if len(pair.groups) > 1:
+        feedback.warning(
+            f"The bands of {pair.ms.name} differ in their true pixel size, but are all reduced as "
+            f"if they had that of {pair.main.listed}. For a true test, degrade each size alone."
+        )
+    return replace(pair.scene, ms=pair.ms.source, ms_origin=origin(pair.ms))
+
+
+def _products(
+    pair: Pair, scene: Scene, gains: Sequence[float], area: Area | None, feedback: Feedback
+) -> list[_Product]:
     small = reduced(scene, gains, same_ground=pair.grid.transform is None)
     on_pan = scene.coarse_placement.between(small.cells, Window.of(scene.pan.shape))
     fine, coarse = Window.of(small.pan.shape), Window.of(small.ms.shape)
     fine_grid = pair.grid.placed(on_pan, fine.shape)
     coarse_grid = fine_grid.placed(small.placement, coarse.shape)
     if area is not None:
-        coarse &= small.placement.then(on_pan).inverse().span(pair.window(area))
+        coarse &= small.placement.then(on_pan).inverse().span(pair.window(area, feedback))
         fine &= small.placement.covered(coarse)
         if not coarse.size:
             raise PanFuseError("EXTENT holds no pixel of the reduced MS. Choose a larger one.")
-    return [
+    products = [
         _Product(small.pan, fine, fine_grid, pair.pan),
         _Product(small.ms, coarse, coarse_grid, pair.ms),
         _Product(small.reference, fine, fine_grid, pair.ms),
     ]
+    for product in products:
+        if not find_data(mask_of(product.source), product.window, feedback):
+            raise PanFuseError(
+                f"Reduced by {scene.ratio:.4g}, {product.like.name} would hold only NoData"
+                f"{' within EXTENT' * (area is not None)}. Use a larger area with data in it."
+            )
+    if not find_data(mask_of(StackedSource([small.pan, small.reference])), fine, feedback):
+        raise PanFuseError(
+            f"{pair.pan.name} and {pair.ms.name} have no valid pixel in common: where one holds "
+            "data, the other holds NoData. Check their NoData values and masks."
+        )
+    return products
 
 
 def _write(

@@ -10,11 +10,12 @@ import numpy as np
 from ..core.arrays import trim
 from ..core.feedback import Feedback
 from ..core.settings import Choice, Settings
-from ..core.source import Block, Source, simplify
+from ..core.source import Block, simplify
 from ..core.stream import tile_size
 from ..core.window import Window
 from ..filters import lee
 from ..filters.infill import read_padded
+from ..raster.image import Image
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import LayerLike
 from ..raster.read.units import in_physical_units
@@ -53,15 +54,16 @@ def despeckle_file(
     """Filter each of `bands` (default all) on its own. The output keeps their scale."""
     with Inputs(feedback.part(0, 0), options.nodata) as inputs:
         image = in_physical_units(inputs.open(layer, bands))
-        window, side = window_of(image, area), tile_size(len(image.bands), options.tile_size)
+        window = window_of(image, area, feedback)
+        side, filled = tile_size(len(image.bands), options.tile_size), image.pick(image.data_places)
         encoding = encoding_for(options, image)
         layout = Layout(image.grid.crop(window), image.bands, encoding, side, options, image.units)
         with open_output(output, layout, inputs.files, feedback) as out:
-            survey = Survey(image, out.feedback.part(0, SURVEY_SHARE), options.threads)
+            survey = Survey(filled, out.feedback.part(0, SURVEY_SHARE), options.threads, window)
             speckles = lee.fit_speckle(
                 survey.draw, image.name, image.holds_integers, settings.scale, settings.looks
             )
-            for band, speckle in zip(image.bands, speckles):
+            for band, speckle in zip(filled.bands, speckles):
                 feedback.info(f"Despeckling band {band.number} as {speckle}.")
             numbers = [band.number for band in image.bands]
             out.writer.tags = provenance.tags(
@@ -73,7 +75,7 @@ def despeckle_file(
                 },
             )
             out.fill(
-                lambda tile: _despeckled(image.source, tile, speckles, settings.window),
+                lambda tile: _despeckled(image, tile, speckles, settings.window),
                 window,
                 out.feedback.part(SURVEY_SHARE, 1),
                 options.threads,
@@ -81,8 +83,10 @@ def despeckle_file(
             )
 
 
-def _despeckled(source: Source, tile: Window, speckles: list[lee.Speckle], size: int) -> Block:
+def _despeckled(image: Image, tile: Window, speckles: list[lee.Speckle], size: int) -> Block:
     reach = size // 2
-    values, valid = read_padded(source, tile.grow(reach), reach)
-    filtered = np.stack([speckle.remove(band, size) for speckle, band in zip(speckles, values)])
+    values, valid = read_padded(image.source, tile.grow(reach), reach)
+    filtered = np.zeros((len(values), *tile.shape), np.float32)
+    for place, speckle in zip(image.data_places, speckles):
+        filtered[place] = speckle.remove(values[place], size)
     return Block(filtered, None if valid is None else simplify(trim(valid, reach)))

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import os
 
+from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.stream import tile_size
 from ..fusion.method import Method
-from ..fusion.sample import Sample
-from ..fusion.tile import Tile
 from ..raster.read.inputs import Inputs
 from ..raster.write.writer import Layout
 from . import provenance
-from .fitting import FusionOptions, fit, fuse_window
+from .assembly import Fusion
+from .coverage import Losses
+from .fitting import FusionOptions
 from .output import encoding_for, open_output
 from .pair import Area, Pair, PairInput, open_pair
 
@@ -29,7 +30,8 @@ def fuse_files(
 ) -> Pair:
     """Write the fused image. The pair that is returned is closed: it only describes the inputs."""
     with Inputs(feedback.part(0, 0), options.nodata) as inputs:
-        pair = open_pair(inputs, given, options.ratio, method.sharp_input == "PAN", options.threads)
+        optical, several = method.sharp_input == "PAN", method.several_sharp
+        pair = open_pair(inputs, given, options.ratio, optical, options.threads, several, area)
         write_fused(pair, inputs.files, output, method, options, feedback, area)
     return pair
 
@@ -43,32 +45,50 @@ def write_fused(
     feedback: Feedback,
     area: Area | None = None,
 ) -> None:
-    window, scene = pair.window(area), pair.scene
+    _check_sharp_bands(pair, method, feedback)
+    window, count = pair.window(area, feedback), len(pair.ms.bands)
     layout = Layout(
         pair.grid.crop(window),
         pair.ms.bands,
         encoding_for(options, pair.ms, pair.pan),
-        tile_size(scene.band_count, options.tile_size, method.largest_tile),
+        tile_size(count, options.tile_size, method.largest_tile),
         options,
         pair.ms.units,
     )
     with open_output(output, layout, inputs, feedback) as out:
         rows, cols = window.shape
+        ratios = sorted({group.scene.ratio for group in pair.sharpened or pair.groups})
         feedback.info(
-            f"{method.title}: {scene.band_count} bands to {cols} x {rows} pixels, "
-            f"at ratio {scene.ratio:.4g}."
+            f"{method.title}: {count} bands to {cols} x {rows} pixels, "
+            f"at ratio {' and '.join(f'{ratio:.4g}' for ratio in ratios)}."
         )
-        sample = Sample.of(scene, out.feedback.part(0, _FIT_SHARE), options.threads)
-        scene = fit(method, options, sample)
-        parameters = {**method.plain(), **options.recorded()}
-        parameters["BANDS"] = [band.number for band in pair.ms.bands]
-        parameters[f"{method.sharp_input}_BAND"] = pair.pan.bands[0].number
-        out.writer.tags = provenance.tags(method.id, parameters, method.findings, scene.ratio)
+        fusion = Fusion.fitted(pair, method, options, window, out.feedback.part(0, _FIT_SHARE))
+        parameters = {**method.plain(), **options.recorded(), **pair.recorded(method.sharp_input)}
+        out.writer.tags = provenance.tags(method.id, parameters, fusion.findings, pair.scene.ratio)
+        losses = Losses([pair.layers.sharp, pair.layers.ms], pair.pan, feedback)
         out.fill(
-            lambda tile: fuse_window(method, scene, tile),
+            lambda tile: losses.counted(tile, fusion.fused(tile)),
             window,
             out.feedback.part(_FIT_SHARE, 1),
             options.threads,
             "For a quick trial, cancel and set EXTENT to a small area.",
-            fallback=lambda tile: Tile(scene, tile).ms,
+            fallback=fusion.enlarged,
+        )
+        losses.report()
+
+
+def _check_sharp_bands(pair: Pair, method: Method, feedback: Feedback) -> None:
+    pan = pair.pan
+    if method.several_sharp:
+        return
+    if len(pan.bands) > 1:
+        raise PanFuseError(
+            f"{method.title} takes one sharp band, but {len(pan.bands)} of {pan.name} are chosen. "
+            "Choose one, or use panfuse:hypersharpen."
+        )
+    unchosen = pan.stored_bands > 1 and not pair.layers.given.chosen_pan_bands
+    if unchosen and method.sharp_input == "PAN":
+        feedback.info(
+            f"{pan.name} has {pan.stored_bands} bands, and only the first is used as PAN. Choose "
+            "another as the PAN band (PAN_BAND), or use them all with panfuse:hypersharpen."
         )

@@ -13,7 +13,7 @@ from ..core.source import Block, Source
 from ..core.stream import checkpoint, tile_size
 from ..core.window import Window
 from ..filters.histogram import HistogramMatch
-from ..raster.image import Image
+from ..raster.image import Band, Image
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import LayerLike
 from ..raster.write.encoding import DataType
@@ -57,16 +57,13 @@ def match_file(
         reference = inputs.open(given.reference, given.reference_bands)
         partners = _partners(image, reference)
         targets = [reference.bands[partner] for partner in partners]
-        bands = [
-            replace(band, scale=target.scale, offset=target.offset, unit=target.unit)
-            for band, target in zip(image.bands, targets)
-        ]
-        window, side = window_of(image, area), tile_size(len(bands), options.tile_size)
+        bands = [_in_units_of(band, target) for band, target in zip(image.bands, targets)]
+        window, side = window_of(image, area, feedback), tile_size(len(bands), options.tile_size)
         encoding = encoding_for(options, reference, image)
         layout = Layout(image.grid.crop(window), bands, encoding, side, options)
         with open_output(output, layout, inputs.files, feedback) as out:
             surveying = out.feedback.part(0, SURVEY_SHARE)
-            own = Survey(image, surveying.part(0, 0.5), options.threads).draw()
+            own = Survey(image, surveying.part(0, 0.5), options.threads, window).draw()
             wanted = Survey(reference, surveying.part(0.5, 1), options.threads).draw()
             matches = []
             for values, partner in zip(own, partners):
@@ -84,6 +81,18 @@ def match_file(
                 options.threads,
                 "For a quick trial, cancel and set EXTENT to a small area.",
             )
+
+
+def _in_units_of(band: Band, target: Band) -> Band:
+    """A band without a histogram to take on stays NoData."""
+    return replace(
+        band,
+        scale=target.scale,
+        offset=target.offset,
+        unit=target.unit,
+        reflectance_scale=target.reflectance_scale,
+        empty=band.empty or target.empty,
+    )
 
 
 def _partners(image: Image, reference: Image) -> list[int]:

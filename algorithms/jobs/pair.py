@@ -1,37 +1,32 @@
-"""Opening a sharp and a multispectral image as one scene."""
+"""Opening a sharp and a multispectral image as scenes to fuse."""
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from pathlib import PurePath
+from functools import reduce
+from typing import Any
 
+from ..core.arrays import Array, both
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
-from ..core.limits import MAX_RATIO
-from ..core.placement import SAME_SIZE, Placement
+from ..core.views import BlankSource
 from ..core.window import Window
-from ..fusion.calibration.true_grid import with_true_grid
-from ..fusion.scene import Origin, Scene
+from ..fusion.calibration.true_grid import Excerpt
+from ..fusion.scene import Scene
+from ..fusion.tile import Tile
 from ..raster.image import Image
 from ..raster.place.grid import Extent, Grid
-from ..raster.place.overlay import locate, stack
+from ..raster.place.overlay import joined, name_of
 from ..raster.read.inputs import Inputs
-from ..raster.read.layer import LayerLike
 from ..raster.read.units import in_physical_units, on_one_scale
+from .coverage import extent_on_nodata, find_data
+from .pairing import roles
+from .pairing.groups import Group, by_stored_size, origin
+from .pairing.layers import Layers, PairInput
 
-
-@dataclass(frozen=True)
-class PairInput:
-    """The layers and bands that the user chose. Bands count from 1."""
-
-    pan: LayerLike
-    ms: LayerLike
-    pan_band: int | None = None
-    bands: Sequence[int] | None = None
-    ms_more: Sequence[LayerLike] = ()
-    pan_bands: Sequence[int] | None = None
-    pan_more: Sequence[LayerLike] = ()
+__all__ = ["Area", "Pair", "PairInput", "open_as_stored", "open_pair", "origin", "prepared"]
 
 
 @dataclass(frozen=True)
@@ -44,9 +39,23 @@ class Area:
 
 @dataclass(frozen=True)
 class Pair:
+    layers: Layers
     pan: Image
-    ms: Image
-    scene: Scene
+    ms: Image  # All bands of the output, on the grid of the main group
+    groups: Sequence[Group]  # The finest first. Empty bands are in none.
+
+    @property
+    def sharpened(self) -> list[Group]:
+        return [group for group in self.groups if not group.sharp]
+
+    @property
+    def main(self) -> Group:
+        return _main(self.groups)
+
+    @property
+    def scene(self) -> Scene:
+        """That of the main group, which usually is the only one."""
+        return self.main.scene
 
     @property
     def grid(self) -> Grid:
@@ -55,17 +64,37 @@ class Pair:
             return self.pan.grid
         return replace(self.pan.grid, crs=self.ms.grid.crs)
 
-    def window(self, area: Area | None) -> Window:
+    def window(self, area: Area | None, feedback: Feedback | None = None) -> Window:
         """The PAN pixels to process: the overlap, or its part within `area`."""
-        if area is None:
-            return self.scene.overlap
-        window = self.grid.window_of(area.extent, area.crs) & self.scene.overlap
+        names = f"{self.pan.name} and {self.ms.name}"
+        window = reduce(operator.and_, (group.scene.overlap for group in self.groups))
+        if not window.size:
+            raise PanFuseError(f"The layers of {names} share no area. Check their extents.")
+        if area is not None:
+            window &= self.grid.window_of(area.extent, area.crs)
         if not window.size:
             raise PanFuseError(
-                f"EXTENT lies outside the area where {self.pan.name} and {self.ms.name} overlap, "
-                "or holds no pixel's centre. Choose an extent inside it, or leave EXTENT empty."
+                f"EXTENT lies outside the area where {names} overlap, or holds no pixel's centre. "
+                "Choose an extent inside it, or leave EXTENT empty."
+            )
+        # For a single group, fitting finds out whether there is any data.
+        unsure = area is not None or len(self.groups) > 1
+        if unsure and not find_data(self._valid, window, feedback or Feedback()):
+            if area is not None:
+                raise extent_on_nodata(f"{self.pan.name} or {self.ms.name}")
+            raise PanFuseError(
+                f"{names} have no valid pixel in common. Check their NoData values and masks."
             )
         return window
+
+    def recorded(self, sharp: str = "PAN") -> dict[str, Any]:
+        """The bands in use, for the output's tags."""
+        numbers = [band.number for band in self.pan.bands]
+        chosen = {f"{sharp}_BANDS": numbers} if numbers[1:] else {f"{sharp}_BAND": numbers[0]}
+        return {**chosen, "BANDS": [band.number for band in self.ms.bands]}
+
+    def _valid(self, window: Window) -> Array | None:
+        return reduce(both, (Tile(group.scene, window).valid for group in self.groups))
 
 
 def open_pair(
@@ -74,78 +103,77 @@ def open_pair(
     ratio: float | None = None,
     optical: bool = True,
     threads: int | None = None,
+    several_sharp: bool = False,
+    area: Area | None = None,
 ) -> Pair:
-    """`ratio` is the user's RATIO. For radar, `optical` is false: equal pixels are then normal."""
-    pair = open_as_stored(inputs, given)
-    return prepared(pair, ratio, optical, inputs.feedback, threads)
+    """`ratio` is the user's RATIO. For radar, `optical` is false: any pixel size is then normal.
+
+    With `several_sharp`, the sharp image is by default all bands of its layer. In a mosaic that is
+    mostly NoData, `area` tells where to look for data.
+    """
+    pair = open_as_stored(inputs, given, several_sharp)
+    return prepared(pair, ratio, optical, inputs.feedback, threads, area)
 
 
-def open_as_stored(inputs: Inputs, given: PairInput) -> Pair:
+def open_as_stored(inputs: Inputs, given: PairInput, several_sharp: bool = False) -> Pair:
     """The first half of `open_pair`, for a job that has yet to find out what the sharp image is."""
-    pan = inputs.open(given.pan, [given.pan_band or 1])
-    ms, placement = locate(_open_ms(inputs, given), pan, inputs.feedback)
-    _check_ratio(pan, ms, placement)
-    return _pair_of(pan, ms, placement)
+    layers = Layers.open(inputs, given, several_sharp)
+    quiet = inputs.feedback.part(0, 0, quiet=True)
+    pan = roles.sharp_image(layers.sharp, quiet)
+    return _pair_of(layers, pan, by_stored_size(layers.ms, pan, quiet), [], quiet)
 
 
 def prepared(
-    pair: Pair, ratio: float | None, optical: bool, feedback: Feedback, threads: int | None
+    pair: Pair,
+    ratio: float | None,
+    optical: bool,
+    feedback: Feedback,
+    threads: int | None,
+    area: Area | None = None,
 ) -> Pair:
-    """The second half: apply scale and offset tags, and allow for an MS that came enlarged."""
-    pan = on_one_scale(pair.pan, feedback) if optical else in_physical_units(pair.pan)
-    ms, stored = on_one_scale(pair.ms, feedback), pair.scene.placement.ratio
-    pair = _pair_of(pan, ms, pair.scene.placement)
-    unexpected = optical and stored < SAME_SIZE
-    if unexpected and pan.stored_bands >= 3 and ms.stored_bands == 1:
-        raise PanFuseError(
-            f"{pan.name} is given as PAN but has {pan.stored_bands} bands, and {ms.name} has one. "
-            "The two seem to be swapped: swap them back."
-        )
-    if ratio is not None and ratio * SAME_SIZE < stored:
-        raise PanFuseError(
-            f"RATIO is {ratio:g}, but the pixels of {ms.name} are already {stored:g} times those "
-            f"of {pan.name}. RATIO is for an MS that was enlarged: leave it unset."
-        )
-    if unexpected if ratio is None else ratio > stored * SAME_SIZE:
-        return replace(pair, scene=with_true_grid(pair.scene, ratio, feedback, threads))
-    return pair
+    """The second half: apply scale and offset tags, and find the true pixel size of each band."""
+    layers = replace(pair.layers, ms=on_one_scale(pair.layers.ms, feedback))
+    if optical:
+        pan = roles.sharp_image(on_one_scale(layers.sharp, feedback), feedback)
+    else:
+        radar = roles.sharp_image(list(map(in_physical_units, layers.sharp)), feedback)
+        pan = roles.on_optical_grid(radar, layers.ms, feedback)
+    near = None if area is None else replace(pair, pan=pan).grid.window_of(area.extent, area.crs)
+
+    def measure(scene: Scene) -> Excerpt:
+        return Excerpt.of(scene, feedback, threads, near)
+
+    if area is not None and pan.grid == pair.pan.grid:
+        pair.window(area, feedback)  # An EXTENT without data is named before a search can fail.
+    if layers.given.ratios is None:
+        pan = roles.guides(pan, layers.ms, measure, feedback)
+    stored = by_stored_size(layers.ms, pan, feedback)
+    if optical:
+        roles.refuse_swapped(pan, layers.ms, stored)
+    groups, left_out = roles.sorted_bands(layers, pan, stored, ratio, optical, measure, feedback)
+    return _pair_of(layers, pan, groups, left_out, feedback.part(0, 0, quiet=True))
 
 
-def origin(image: Image) -> Origin:
-    numbers = tuple(band.number for band in image.bands)
-    centres = tuple(band.nanometres for band in image.bands)
-    widths = tuple(band.fwhm_nanometres for band in image.bands)
-    return Origin(image.name, image.holds_integers, image.bits, numbers, centres, widths)
+def _pair_of(
+    layers: Layers, pan: Image, groups: Sequence[Group], left_out: Sequence[int], quiet: Feedback
+) -> Pair:
+    """The groups' bands and the empty ones, in the user's order."""
+    main = _main(groups).ms
+    images, places = [g.ms for g in groups], [place for g in groups for place in g.places]
+    first = 0
+    for layer in layers.ms:
+        if empty := [at for at, band in enumerate(layer.bands) if band.empty]:
+            blank = BlankSource((len(empty), *main.grid.shape))
+            images.append(replace(layer.pick(empty), source=blank, grid=main.grid))
+            places += [first + at for at in empty]
+        first += len(layer.bands)
+    kept = [place for place in range(first) if place not in left_out]
+    ms = joined(images, quiet, main).pick([places.index(place) for place in kept])
+    groups = [replace(group, places=tuple(map(kept.index, group.places))) for group in groups]
+    groups.sort(key=lambda group: group.scene.ratio)
+    return Pair(layers, pan, replace(ms, name=name_of(layers.ms)), groups)
 
 
-def _pair_of(pan: Image, ms: Image, placement: Placement) -> Pair:
-    scene = Scene(pan.source, ms.source, placement, pan_origin=origin(pan), ms_origin=origin(ms))
-    return Pair(pan, ms, scene)
-
-
-def _open_ms(inputs: Inputs, given: PairInput) -> Image:
-    images = [inputs.open(given.ms, given.bands), *map(inputs.open, given.ms_more)]
-    if len(images) > 1:  # With one file per band, the file's name is all that tells them apart.
-        images = [_named_after_file(image) for image in images]
-    return stack(images, inputs.feedback)
-
-
-def _named_after_file(image: Image) -> Image:
-    if image.stored_bands > 1 or image.bands[0].name:
-        return image
-    return replace(image, bands=(replace(image.bands[0], name=PurePath(image.name).stem),))
-
-
-def _check_ratio(pan: Image, ms: Image, placement: Placement) -> None:
-    ratio = placement.ratio
-    if ratio * SAME_SIZE < 1:
-        raise PanFuseError(
-            f"{pan.name} is given as the sharp image, but its pixels are {1 / ratio:.3g} times "
-            f"as large as those of {ms.name}. The two seem to be swapped: swap them back."
-        )
-    if placement.longest_step > MAX_RATIO * 1.001:
-        raise PanFuseError(
-            f"The pixels of {ms.name} are {placement.longest_step:.4g} times as large as those of "
-            f"{pan.name}; the limit on this ratio is {MAX_RATIO}. Check both CRSs, or resample "
-            "the sharp image to larger pixels first."
-        )
+def _main(groups: Sequence[Group]) -> Group:
+    """The group with the most bands to sharpen; of two such, the finer."""
+    return max(groups, key=lambda group: (not group.sharp, len(group.places), -group.scene.ratio))

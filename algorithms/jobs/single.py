@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -15,12 +16,14 @@ from ..core.window import Window
 from ..filters.infill import read_padded
 from ..fusion.tile import observations
 from ..raster.image import Image
+from .coverage import extent_on_nodata, find_data, mask_of
 from .options import ReadOptions, WriteOptions
 from .pair import Area
 
 SURVEY_SHARE = 0.1  # Of a job's progress
 _PATCH_PIXELS = 128
-_PATCHES = 144
+_PATCHES, _MOST_PATCHES = 144, 2304
+_NEIGHBOURHOOD = 512  # Pixels round an EXTENT
 _MOST_VALUES = 4 * 2**20  # Pixels times bands
 
 
@@ -35,6 +38,7 @@ class Survey:
     image: Image
     feedback: Feedback
     threads: int | None = None
+    near: Window | None = None  # Where to look if the image proves to be mostly NoData
 
     def draw(self, planes: Callable[[Array], Array] = np.asarray, margin: int = 0) -> Array:
         """`planes` of the bands, which may use up `margin`, at the valid pixels: (K, n)."""
@@ -50,23 +54,29 @@ class Survey:
                 :, ::step
             ].copy()
 
-        count = _PATCHES
-        while True:  # Where much is fill, a denser lattice follows.
-            patches = whole.lattice(side, count)
-            drawn = np.concatenate(gather(values, patches, self.feedback, self.threads), axis=1)
-            exhausted = sum(patch.size for patch in patches) == whole.size
-            if exhausted or drawn.shape[1] * step >= pixels / 4:
-                break
-            count *= 4
+        def sampled(area: Window, most: float) -> Array:
+            count = _PATCHES
+            while True:  # Where much is NoData, a denser lattice follows.
+                patches = area.lattice(side, count)
+                drawn = np.concatenate(gather(values, patches, self.feedback, self.threads), axis=1)
+                exhausted = sum(patch.size for patch in patches) == area.size
+                count *= 4
+                if exhausted or count > most or drawn.shape[1] * step >= pixels / 4:
+                    return drawn
+
+        near = whole if self.near is None else self.near.grow(_NEIGHBOURHOOD) & whole
+        drawn = sampled(whole, math.inf if near == whole else _MOST_PATCHES)
+        if near != whole and drawn.shape[1] * step < pixels / 4:
+            drawn = max(drawn, sampled(near, math.inf), key=np.size)
         if not drawn.size:
             raise PanFuseError(
                 f"{self.image.name} has no pixel that is valid in all the chosen bands. "
-                "Check its nodata value and its mask, or leave out the empty band."
+                "Check its NoData value and its mask."
             )
         return drawn
 
 
-def window_of(image: Image, area: Area | None) -> Window:
+def window_of(image: Image, area: Area | None, feedback: Feedback) -> Window:
     """The pixels to process: all, or those within `area`."""
     whole = Window.of(image.source.shape)
     window = whole if area is None else image.grid.window_of(area.extent, area.crs) & whole
@@ -74,4 +84,6 @@ def window_of(image: Image, area: Area | None) -> Window:
         raise PanFuseError(
             f"EXTENT lies outside {image.name}. Choose an extent inside it, or leave EXTENT empty."
         )
+    if area is not None and not find_data(mask_of(image.source), window, feedback):
+        raise extent_on_nodata(image.name)
     return window

@@ -53,9 +53,9 @@ def reduce_pair(
     if same_ground:
         steps = (cells.shape[0] / rows, cells.shape[1] / cols)
     coarser = Placement(Axis(0.0, steps[0]), Axis(0.0, steps[1]))
-    reference = CroppedSource(ms, cells)
+    reference, on_pan = CroppedSource(ms, cells), placement.between(cells, Window.of(pan.shape))
     return ReducedPair(
-        FilteredSource(pan, placement.between(cells, Window.of(pan.shape)), cells.shape, [Cubic()]),
+        FilteredSource(pan, on_pan, cells.shape, [Cubic()] * pan.shape[0]),
         FilteredSource(reference, coarser, (rows, cols), [Mtf(gain) for gain in gains]),
         reference,
         coarser,

@@ -33,6 +33,8 @@ def checked(problem: str, remedy: str) -> Iterator[list[str]]:
         yield warnings
     except (RuntimeError, OSError) as error:
         causes.append(getattr(error, "strerror", None) or str(error))
+    except MemoryError:
+        causes.append("there is not enough memory for one of its blocks")
     except AttributeError:
         # With exceptions off, a failed call returns None, and the next line trips over that.
         if not causes:

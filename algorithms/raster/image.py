@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 
 from ..core.source import Source
+from ..core.views import PickedSource
 from .place.grid import Grid
 
 _NANOMETRES_IN = {
@@ -39,6 +40,11 @@ class Band:
     bbl: bool | None = None  # ENVI's bad band list: false for a bad band
     reflectance_scale: float | None = None  # ENVI's: the stored value of a reflectance of 1
     empty: bool = False  # It holds only NoData, and so does its output band.
+    stored_in: tuple[str, int] | None = None  # The file, and the band's own number in it
+
+    @property
+    def label(self) -> str:
+        return f"{self.number} ({self.name})" if self.name else str(self.number)
 
     @property
     def nanometres(self) -> float | None:
@@ -68,12 +74,13 @@ class Image:
     bands: tuple[Band, ...]
     dtype: np.dtype
     bits: int | None = None  # NBITS
-    nodata: float | None = None  # The value that marks fill, if one does
+    nodata: float | None = None  # The value that marks NoData, if one does
     marks_fill: bool = False  # Whether anything does: a value, a mask or an alpha band
     tags: Mapping[str, str] = field(default_factory=dict)
     files: tuple[str, ...] = ()
     stored_bands: int = 1  # In the file, chosen or not, alpha left out
     units: Units | None = None  # Of `source`, if its values are not the stored ones
+    footprint: Source | None = None  # Of a file as opened: valid where any band holds data
 
     @property
     def holds_integers(self) -> bool:
@@ -82,6 +89,19 @@ class Image:
     @property
     def may_have_fill(self) -> bool:
         return self.marks_fill or self.dtype.kind == "f"
+
+    @property
+    def data_places(self) -> list[int]:
+        """The positions of the bands that are not empty."""
+        return [place for place, band in enumerate(self.bands) if not band.empty]
+
+    def pick(self, places: Sequence[int]) -> Image:
+        """The bands at these positions, counted from 0."""
+        if list(places) == list(range(len(self.bands))):
+            return self
+        units = self.units and Units(*([terms[at] for at in places] for terms in self.units))
+        bands = tuple(self.bands[place] for place in places)
+        return replace(self, source=PickedSource(self.source, places), bands=bands, units=units)
 
 
 def _nanometres(value: float | None, units: str) -> float | None:

@@ -88,7 +88,7 @@ def test_an_nir_band_that_is_tagged_as_alpha_is_sharpened(tmp_path, pair, ms, sh
 def test_the_nodata_parameter_overrides_the_tag(tmp_path, pair, ms, sharpen, expected):
     path = files.write(tmp_path / "m.tif", holed(ms, 7, np.uint16), 4, nodata=int(ms[0, 40, 40]))
     assert_same(sharpen(pair[0], path, nodata=7), expected)
-    assert "NODATA overrides the tag" in sharpen.log.text
+    assert "(NODATA) overrides the tag" in sharpen.log.text
 
 
 def test_fill_ranges_from_a_layers_properties(tmp_path, pair, ms, sharpen, expected):
@@ -133,7 +133,7 @@ def test_a_shadow_that_fades_to_black_at_the_border_is_data(tmp_path, pair, ms, 
 def test_a_valid_pixel_never_takes_the_nodata_value(tmp_path, pair, pan, ms, sharpen):
     pan[100:104, 100:104] = 0
     ms = files.write(tmp_path / "m.tif", ms, 4, nodata=0)
-    fused = sharpen(files.write(tmp_path / "p.tif", pan), ms, "brovey")
+    fused = sharpen(files.write(tmp_path / "p.tif", pan), ms, "brovey", weights=1)
     assert (fused[:, 100:104, 100:104] == 1).all()
 
 

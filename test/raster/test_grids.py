@@ -218,3 +218,51 @@ def test_a_geographic_ms_over_a_pole_or_the_date_line_is_refused(
     pan = files.write(tmp_path / "p.tif", pan, transform=(x, 4000, 0, y, 0, -4000), epsg=epsg)
     with pytest.raises(PanFuseError, match="Warp it to that CRS first"):
         sharpen(pan, ms)
+
+
+def with_rpcs(path, values, size, turn=0.0, first=(0, 0)):
+    """`values` are the part from row and column `first` of a frame of `size`, turned by `turn`."""
+    model, cos, sin = rpcs(size), np.cos(turn), np.sin(turn)
+    model["LINE_NUM_COEFF"] = f"0 {sin} {-cos}" + " 0" * 17
+    model["SAMP_NUM_COEFF"] = f"0 {cos} {sin}" + " 0" * 17
+    for key, start in zip(("LINE_OFF", "SAMP_OFF"), first):
+        model[key] = str(float(model[key]) - start)
+    with files.updating(files.write(path, values, None)) as dataset:
+        dataset.SetMetadata(model, "RPC")
+    return str(path)
+
+
+def test_rpcs_count_when_frames_differ_by_a_pixel(tmp_path, pan, ms, sharpen, clean):
+    pan = with_rpcs(tmp_path / "p.tif", pan[2:-1, :-3], 192, first=(2, 0))
+    parts = [(ms[0], (0, 0)), (ms[1, :-1], (0, 0)), (ms[2, :, 1:], (0, 1)), (ms[3], (0, 0))]
+    first, *more = (
+        with_rpcs(tmp_path / f"b{n}.tif", band, 48, first=at) for n, (band, at) in enumerate(parts)
+    )
+    assert ergas(sharpen(pan, first, ms_more=more, align=2), clean[:, 2:-1, :-3], 4, 16) < 0.1
+
+
+def test_rpcs_win_over_the_rounded_corners_of_a_nitf(tmp_path, pan, ms, sharpen):
+    frames = [
+        with_rpcs(tmp_path / "p.tif", pan[:-10, :-25], 192, 0.2),
+        with_rpcs(tmp_path / "m.tif", ms[:, :-2], 48, 0.2),
+    ]
+    for frame in frames:
+        source = gdal.Open(frame)
+        right, bottom, corners = source.RasterXSize, source.RasterYSize, ""
+        for corner in ((0, 0), (right, 0), (right, bottom), (0, bottom)):
+            x, y = (round(degrees * 3600) for degrees in ground_of(frame, *corner))
+            corners += f"{y // 3600:02}{y // 60 % 60:02}{y % 60:02}N"
+            corners += f"{x // 3600:03}{x // 60 % 60:02}{x % 60:02}E"
+        options = ["ICORDS=G", f"IGEOLO={corners}"]
+        gdal.GetDriverByName("NITF").CreateCopy(f"{frame}.ntf", source, 0, options)
+    expected = sharpen(*frames, align=2)
+    assert ergas(sharpen(*(f"{frame}.ntf" for frame in frames), align=2), expected, 4) < 0.1
+
+
+def test_sensor_frames_that_are_turned_against_each_other(tmp_path, pan, ms, sharpen, clean):
+    turned = with_rpcs(tmp_path / "m.tif", np.rot90(ms, axes=(1, 2)), 48, -np.pi / 2)
+    assert_same(sharpen(with_rpcs(tmp_path / "p.tif", pan, 192), turned), clean)
+
+
+def test_an_extent_far_larger_than_32_bits_of_pixels(pair, sharpen, clean):
+    assert_same(sharpen(*pair, extent=(-1e12, -1e12, 1e12, 1e12)), clean)

@@ -7,7 +7,8 @@ the old pixel centres, so the period of its curvature, where one shows, gives it
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,52 +17,123 @@ from ...core.feedback import Feedback
 from ...core.limits import MAX_RATIO
 from ...core.moments import Moments
 from ...core.placement import Axis, Placement
+from ...core.source import Block
+from ...core.views import PickedSource
 from ...core.window import Window
 from ...filters.infill import read_padded
 from ...filters.kernels import Bilinear, Cubic, Kernel, Mtf, Nearest
 from ...filters.resample import resample
 from ...filters.smooth import gaussian
-from ..sample import valid_patches
+from ..patches import valid_patches
 from ..scene import Scene
 from ..tile import Tile, observations
 from .alignment import USUAL_GAIN
+from .enlargement import Kind, Marks, kinds_of
 from .probe import detail, explained
 
 _SIDE = 384
 _LEAST_FIT = 0.3
 _CLEAR_PEAK = 12  # Times the median of the spectrum round it
 _FREQUENCIES = 4096
+_MOST_SHARP = 32
+_CLOSE, _CLOSE_PERIOD = 1.5, 1.6  # Factors by which the blur may misjudge a ratio
+
+
+@dataclass(frozen=True)
+class Excerpt:
+    """One patch of a scene with data in it, on which the bands' true pixel sizes are measured."""
+
+    scene: Scene
+    patch: Window
+    cells: Window  # The MS pixels under `patch`
+    ms: Block
+    feedback: Feedback
+
+    @classmethod
+    def of(
+        cls,
+        scene: Scene,
+        feedback: Feedback,
+        threads: int | None = None,
+        near: Window | None = None,
+    ) -> Excerpt:
+        patch = valid_patches(scene, _SIDE, 1, feedback, threads, near=near)[0]
+        cells = scene.placement.inverse().span(patch) & Window.of(scene.ms.shape)
+        return cls(scene, patch, cells, read_padded(scene.ms, cells, _SIDE), feedback)
+
+    def copies(self) -> list[bool]:
+        """For an MS on the PAN grid: which of its bands hold the very values of a sharp band."""
+        tile = Tile(self.scene, self.patch)
+        sharp, bands = (observations([part], tile.valid) for part in (tile.sharp, self.ms.values))
+        return [
+            any(np.array_equal(band, other) for other in sharp) and band.min() < band.max()
+            for band in bands
+        ]
+
+    def kinds(self) -> list[Kind]:
+        """For an MS with the pixel size of PAN: its bands, sorted by how they were enlarged."""
+        tile, marks = Tile(self.scene, self.patch), []
+        for band in self.ms.values:
+            self.feedback.check()
+            marks.append(Marks.of(band, self.ms.valid))
+        return kinds_of(marks, [Marks.of(band, tile.valid) for band in tile.sharp[:_MOST_SHARP]])
+
+    def ratios(self) -> list[float]:
+        """For such an MS: the true ratio of each band, which is 1 if it was not enlarged."""
+        kinds, ratios = self.kinds(), np.ones(self.scene.band_count)
+        found: list[float] = []
+        for kind in kinds:
+            if kind.enlarged or len(kinds) == 1:
+                ratio = self._ratio(kind)
+                if kind.period == 1 < ratio:  # A rough figure gives way to a close one.
+                    ratio = next((r for r in found if 1 / _CLOSE <= r / ratio <= _CLOSE), ratio)
+                ratios[kind.places] = ratio
+                found += [ratio] * (ratio > 1)
+        return list(ratios.tolist())
+
+    def at_ratio(self, scene: Scene, places: Sequence[int], ratio: float) -> Scene:
+        """`scene`, which holds the bands at `places`, with the grid that they had at `ratio`."""
+        image, step = self._mean(places), ratio / scene.placement.ratio
+        repeated = math.gcd(_repeats(image), _repeats(image.T)) > 1
+        # Between repeated pixels, cubic sampling would overshoot.
+        kernels = (Bilinear(antialias=False), Nearest()) if repeated else (Cubic(False), Cubic())
+        rows = _best_axis(image.T, self.cells.top, step, *kernels)
+        cols = _best_axis(image, self.cells.left, step, *kernels)
+        return replace(scene, true_grid=Placement(rows, cols), true_sampling=kernels[0])
+
+    def _mean(self, places: Sequence[int]) -> Array:
+        return self.ms.values[list(places)].mean(axis=0, dtype=np.float64)
+
+    def _ratio(self, kind: Kind) -> float:
+        image = self._mean(kind.places)
+        repeats = math.gcd(_repeats(image), _repeats(image.T))
+        if 1 < repeats <= MAX_RATIO:
+            return repeats
+        if kind.repeats is not None and kind.repeats < MAX_RATIO:
+            return round(kind.repeats)
+        few = kind.places[:: len(kind.places) // 16 + 1]
+        scene = replace(self.scene, ms=PickedSource(self.scene.ms, few))
+        rough = _blur_step(Tile(scene, self.patch), self.feedback)
+        if kind.period == 1:
+            return _refined(image, rough or 1)
+        if rough is None or kind.period <= _CLOSE_PERIOD * rough or kind.period == 2:
+            return kind.period
+        # The marks of a fractional ratio repeat after several cells, as JPEG's blocks do.
+        steps = [kind.period / cells for cells in range(1, kind.period + 1)]
+        return round(min(steps, key=lambda step: abs(math.log(step / rough))), 6)
 
 
 def with_true_grid(
     scene: Scene, ratio: float | None, feedback: Feedback, threads: int | None
 ) -> Scene:
-    """The scene at the true `ratio`, which is estimated and logged if it is not given."""
-    patch = valid_patches(scene, _SIDE, 1, feedback, threads)[0]
-    cells = scene.placement.inverse().span(patch) & Window.of(scene.ms.shape)
-    image = read_padded(scene.ms, cells, _SIDE).values.mean(axis=0, dtype=np.float64)
-    repeats = math.gcd(_repeats(image), _repeats(image.T))
-    name = scene.ms_origin.name
-    if ratio is not None:
-        step = ratio / scene.placement.ratio
-    else:
-        exact = 1 < repeats <= MAX_RATIO
-        step = repeats if exact else _refined(image, _blur_step(Tile(scene, patch), feedback))
-        if step == 1:
-            feedback.warning(
-                f"{name} has the pixel size of PAN and shows no sign of having been enlarged, so "
-                "the ratio is taken to be 1 and little is sharpened. If it was, set RATIO."
-            )
+    """The scene at the true `ratio`: by default, the one that most of its enlarged bands have."""
+    excerpt = Excerpt.of(scene, feedback, threads)
+    if ratio is None:
+        ratios = [found for found in excerpt.ratios() if found > 1]
+        if not ratios:
             return scene
-        feedback.warning(
-            f"{name} was already enlarged to the PAN's pixel size. Its true ratio is estimated "
-            f"as {step:g}; set RATIO if you know better."
-        )
-    # Between repeated pixels, cubic sampling would overshoot.
-    kernels = (Bilinear(antialias=False), Nearest()) if repeats > 1 else (Cubic(False), Cubic())
-    rows = _best_axis(image.T, cells.top, step, *kernels)
-    cols = _best_axis(image, cells.left, step, *kernels)
-    return replace(scene, true_grid=Placement(rows, cols), true_sampling=kernels[0])
+        ratio = max(ratios, key=ratios.count)
+    return excerpt.at_ratio(scene, range(scene.band_count), ratio)
 
 
 def _repeats(lines: Array) -> int:
@@ -73,17 +145,17 @@ def _repeats(lines: Array) -> int:
     return int(np.gcd.reduce(np.diff(places))) if clear else 0
 
 
-def _blur_step(tile: Tile, feedback: Feedback) -> int:
-    """The ratio at which a usual sensor would blur PAN into what the MS shows."""
-    ms_detail, fits = detail(tile.ms[:: len(tile.ms) // 16 + 1], 2), {}
+def _blur_step(tile: Tile, feedback: Feedback) -> int | None:
+    """The ratio at which a usual sensor would blur PAN into what the MS shows, if any does."""
+    pan, ms_detail, fits = tile.sharp.mean(axis=0), detail(tile.ms, 2), {}
     for step in range(1, MAX_RATIO + 1):
         feedback.check()
-        pan_detail = detail(gaussian(tile.pan, step * Mtf(USUAL_GAIN).sigma), 2)
+        pan_detail = detail(gaussian(pan, step * Mtf(USUAL_GAIN).sigma), 2)
         fits[step] = explained(Moments.of(observations([pan_detail, ms_detail], tile.valid)))
         best = max(fits, key=fits.__getitem__)
         if step > best + 2:
             break
-    return best if fits[best] > _LEAST_FIT else 1
+    return best if fits[best] > _LEAST_FIT else None
 
 
 def _refined(image: Array, rough: int) -> float:

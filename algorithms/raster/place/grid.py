@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -20,6 +21,7 @@ Extent = tuple[float, float, float, float]  # x min, y min, x max, y max
 
 _IDENTITY = (0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
 _AS_QGIS_SHOWS_IT = (0.0, 1.0, 0.0, 0.0, 0.0, -1.0)
+_RPC_TERMS = ("LINE_OFF", "LINE_SCALE", "SAMP_OFF", "SAMP_SCALE", "HEIGHT_OFF")
 
 
 @dataclass(frozen=True)
@@ -31,20 +33,24 @@ class Grid:
     crs: str = ""  # WKT, of the transform or of the control points
     gcps: tuple[ControlPoint, ...] = ()
     rpc: Mapping[str, str] = field(default_factory=dict)
+    rough: bool = False  # Its transform or control points come from a NITF's rounded corners.
 
     @classmethod
     def of(cls, dataset: gdal.Dataset, assigned_crs: str | None = None) -> Grid:
         shape = (dataset.RasterYSize, dataset.RasterXSize)
-        rpc = dataset.GetMetadata("RPC") or {}
+        rpc, rough = _usable_rpc(dataset), _from_nitf_corners(dataset)
         transform = dataset.GetGeoTransform(can_return_null=True)
         if transform is not None and tuple(transform) != _IDENTITY:
-            if transform[1] * transform[5] == transform[2] * transform[4]:
+            area = transform[1] * transform[5] - transform[2] * transform[4]
+            if area == 0 or not all(map(math.isfinite, (area, *transform))):
                 raise PanFuseError(
-                    f"{dataset.GetDescription()} has a pixel size of zero. Georeference it again."
+                    f"{dataset.GetDescription()} has a pixel size of zero, or a position that is "
+                    "not a number. Georeference it again."
                 )
-            return cls(shape, tuple(transform), assigned_crs or dataset.GetProjection(), (), rpc)
+            crs = assigned_crs or dataset.GetProjection()
+            return cls(shape, tuple(transform), crs, (), rpc, rough)
         gcps = tuple((p.GCPX, p.GCPY, p.GCPZ, p.GCPPixel, p.GCPLine) for p in dataset.GetGCPs())
-        return cls(shape, None, dataset.GetGCPProjection() if gcps else "", gcps, rpc)
+        return cls(shape, None, dataset.GetGCPProjection() if gcps else "", gcps, rpc, rough)
 
     @property
     def in_sensor_geometry(self) -> bool:
@@ -104,6 +110,8 @@ class Grid:
             return ground @ inverse
         heights = [grid.rpc["HEIGHT_OFF"].split()[0] for grid in (other, self) if grid.rpc]
         options = [f"RPC_HEIGHT={height}" for height in heights[:1]]
+        # By default GDAL inverts RPCs to a tenth of a pixel, which is half a pixel of PAN.
+        options += ["RPC_PIXEL_ERROR_THRESHOLD=1e-6", "RPC_MAX_ITERATIONS=50"]
         try:
             with checked("Cannot relate the grids", ""):
                 transformer = gdal.Transformer(self.blank(), other.blank(), options)
@@ -135,8 +143,8 @@ def pixels_within(points: Array) -> Window:
     points = points[np.isfinite(points).all(axis=1)].clip(-(2**31), 2**31)
     if not len(points):
         return Window(0, 0, 0, 0)
-    left, top = np.ceil(points.min(axis=0) - 0.5 - 1e-6).astype(int).tolist()
-    right, bottom = np.floor(points.max(axis=0) + 0.5 + 1e-6).astype(int).tolist()
+    left, top = (math.ceil(least - 0.5 - 1e-6) for least in points.min(axis=0))
+    right, bottom = (math.floor(most + 0.5 + 1e-6) for most in points.max(axis=0))
     return Window(top, left, bottom, right)
 
 
@@ -145,6 +153,21 @@ def differ(crs: str, other: str) -> bool:
     if not crs or not other or crs == other:
         return False
     return not osr.SpatialReference(crs).IsSame(osr.SpatialReference(other))
+
+
+def _usable_rpc(dataset: gdal.Dataset) -> dict[str, str]:
+    rpc = dataset.GetMetadata("RPC") or {}
+    try:
+        terms = [float(rpc[key].split()[0]) for key in _RPC_TERMS]
+    except (KeyError, IndexError, ValueError):
+        return {}
+    return dict(rpc) if all(map(math.isfinite, terms)) else {}
+
+
+def _from_nitf_corners(dataset: gdal.Dataset) -> bool:
+    """IGEOLO holds whole arc seconds or metres. Two extensions can state an exact grid instead."""
+    exact = any(dataset.GetMetadataItem(name, "TRE") for name in ("GEOLOB", "MAPLOB"))
+    return bool(dataset.GetMetadataItem("NITF_IGEOLO")) and not exact
 
 
 def _wkt_of_epsg(code: int) -> str:

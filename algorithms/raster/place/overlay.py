@@ -15,12 +15,14 @@ from ...core.views import BoundedSource, StackedSource
 from ...core.window import Window
 from ...filters.kernels import Cubic, Kernel
 from ...filters.resample import ResampledSource
-from ..image import Image
+from ..image import Image, Units
 from ..read.inputs import check_band_count
-from .grid import differ, lattice_points, pixels_within
+from .grid import Grid, differ, lattice_points, pixels_within
+from .sensor import shared_models, tell_only_the_frame
 from .warp import WarpedSource
 
 _STRAY_PIXELS = 0.01  # Grids that stray less than this from parallel, over the image, are parallel.
+_STRAY_SENSOR_PIXELS = 0.1  # The same for sensor models, in the image's own pixels
 
 
 def locate(image: Image, base: Image, feedback: Feedback) -> tuple[Image, Placement]:
@@ -38,33 +40,21 @@ def locate(image: Image, base: Image, feedback: Feedback) -> tuple[Image, Placem
             "they are taken to cover the same ground."
         )
         return image, _same_ground(image, base)
-    if grid.in_sensor_geometry != on.in_sensor_geometry:
-        raw, mapped = (image, base) if grid.in_sensor_geometry else (base, image)
-        raise PanFuseError(
-            f"{raw.name} is in sensor geometry (RPCs or control points), but {mapped.name} is a "
-            "map. Orthorectify or warp the first, or use the unprojected versions of both."
-        )
-    if grid.in_sensor_geometry:
+    models = shared_models(grid, on)
+    if models is None:
+        image, placement = _on_the_map(image, base, feedback)
+    else:
         feedback.info(
             f"Working in the sensor geometry of {base.name}, whose RPCs or GCPs are kept."
         )
-        return image, _in_sensor_geometry(image, base)
-    if bool(grid.crs) != bool(on.crs):
-        lost, known = (base, image) if grid.crs else (image, base)
-        feedback.warning(f"{lost.name} has no CRS: it is taken to be that of {known.name}.")
-    if differ(grid.crs, on.crs):
-        feedback.info(f"{image.name} is reprojected to the CRS of {base.name} as it is read.")
-    points = lattice_points(Window.of(grid.shape))
-    placement, stray = _fit_placement(points, grid.pixels_on(on, points))
-    if placement is None or stray > _STRAY_PIXELS:
-        image, placement = _warped_parallel(image, base)
+        image, placement = _in_sensor_geometry(image, base, *models, feedback)
     if not (placement.covered(Window.of(image.grid.shape)) & Window.of(on.shape)).size:
         raise _no_overlap(image, base)
     return image, placement
 
 
 def onto(image: Image, placement: Placement, base: Image, kernel: Kernel | None = None) -> Image:
-    """A located image on the very grid of `base`, cubic by default. What it leaves bare is fill."""
+    """A located image on the very grid of `base`, cubic by default. Bare parts are NoData."""
     covered = placement.covered(Window.of(image.grid.shape)) & Window.of(base.grid.shape)
     if placement == Placement.scaled(1) and image.grid.shape == base.grid.shape:
         return replace(image, grid=base.grid)
@@ -75,31 +65,49 @@ def onto(image: Image, placement: Placement, base: Image, kernel: Kernel | None 
 
 
 def stack(images: Sequence[Image], feedback: Feedback) -> Image:
-    """The bands of all images, on the grid of the first."""
-    first = images[0]
-    if len(images) == 1:
-        return first
-    name = f"{first.name} (and {len(images) - 1} more)"
-    check_band_count(sum(len(image.bands) for image in images), name)
-    placed, before = [first], first.stored_bands
-    for image in images[1:]:
-        if image.grid != first.grid:
-            feedback.info(f"{image.name} is resampled to the grid of {first.name}.")
-            image = onto(*locate(image, first, feedback), first)
+    """The bands of all images, numbered on through them, on the grid of the first."""
+    return joined(numbered(images), feedback)
+
+
+def numbered(images: Sequence[Image]) -> list[Image]:
+    """The images, with band numbers that count on from one to the next."""
+    check_band_count(sum(len(image.bands) for image in images), name_of(images))
+    renumbered, before = [], 0
+    for image in images:
         bands = tuple(replace(band, number=before + band.number) for band in image.bands)
-        placed.append(replace(image, bands=bands))
+        renumbered.append(replace(image, bands=bands))
         before += image.stored_bands
+    return renumbered
+
+
+def joined(images: Sequence[Image], feedback: Feedback, base: Image | None = None) -> Image:
+    """The bands of all images, on the grid of `base`, which by default is the first of them."""
+    base, placed = base or images[0], []
+    for image in images:
+        if image.grid != base.grid:
+            feedback.info(f"{image.name} is resampled to the grid of {base.name}.")
+            image = onto(*locate(image, base, feedback), base)
+        placed.append(image)
+    if len(placed) == 1:
+        return placed[0]
+    terms = [i.units or Units([1.0] * len(i.bands), [0.0] * len(i.bands)) for i in placed]
+    units = Units(*([term for part in parts for term in part] for parts in zip(*terms)))
     return replace(
-        first,
-        name=name,
+        placed[0],
+        name=name_of(images),
         source=StackedSource([image.source for image in placed]),
         bands=tuple(band for image in placed for band in image.bands),
         dtype=np.result_type(*(image.dtype for image in placed)),
-        bits=first.bits if len({image.bits for image in placed}) == 1 else None,
+        bits=placed[0].bits if len({image.bits for image in placed}) == 1 else None,
         nodata=next((image.nodata for image in placed if image.nodata is not None), None),
         marks_fill=any(image.marks_fill for image in placed),
-        stored_bands=before,
+        stored_bands=sum(image.stored_bands for image in placed),
+        units=units if any(image.units for image in placed) else None,
     )
+
+
+def name_of(images: Sequence[Image]) -> str:
+    return images[0].name + (f" (and {len(images) - 1} more)" if len(images) > 1 else "")
 
 
 def _same_ground(image: Image, base: Image) -> Placement:
@@ -112,20 +120,58 @@ def _same_ground(image: Image, base: Image) -> Placement:
     return Placement(rows, cols)
 
 
-def _in_sensor_geometry(image: Image, base: Image) -> Placement:
-    points = lattice_points(Window.of(image.grid.shape))
-    placement, _ = _fit_placement(points, image.grid.pixels_on(base.grid, points))
-    same_model = (image.grid.rpc, image.grid.gcps) == (base.grid.rpc, base.grid.gcps)
-    if placement is None or same_model:
-        return _same_ground(image, base)
-    covered, whole = placement.covered(Window.of(image.grid.shape)), Window.of(base.grid.shape)
-    if not (covered & whole).size:
-        raise _no_overlap(image, base)
-    # The two images of a bundle share their corners more exactly than their models say.
-    slack = round(placement.longest_step)
-    if covered & whole.grow(slack) == covered and whole & covered.grow(slack) == whole:
-        return _same_ground(image, base)
-    return placement
+def _on_the_map(image: Image, base: Image, feedback: Feedback) -> tuple[Image, Placement]:
+    grid, on = image.grid, base.grid
+    if grid.in_sensor_geometry or on.in_sensor_geometry:
+        raw, mapped = (image, base) if grid.in_sensor_geometry else (base, image)
+        raise PanFuseError(
+            f"{raw.name} is in sensor geometry (RPCs or control points), but {mapped.name} is a "
+            "map. Orthorectify or warp the first, or use the unprojected versions of both."
+        )
+    if bool(grid.crs) != bool(on.crs):
+        lost, known = (base, image) if grid.crs else (image, base)
+        feedback.warning(f"{lost.name} has no CRS: it is taken to be that of {known.name}.")
+    if differ(grid.crs, on.crs):
+        feedback.info(f"{image.name} is reprojected to the CRS of {base.name} as it is read.")
+    points = lattice_points(Window.of(grid.shape))
+    placement, stray = _fit_placement(points, grid.pixels_on(on, points))
+    if placement is None or stray > _STRAY_PIXELS:
+        return _warped_parallel(image, base)
+    return image, placement
+
+
+def _in_sensor_geometry(
+    image: Image, base: Image, grid: Grid, on: Grid, feedback: Feedback
+) -> tuple[Image, Placement]:
+    """`grid` and `on` are the models of `image` and `base`."""
+    points = lattice_points(Window.of(grid.shape))
+    moved = grid.pixels_on(on, points)
+    if not np.isfinite(moved).all():
+        feedback.warning(
+            f"The RPCs or control points of {image.name} and {base.name} cannot be evaluated, so "
+            "the two are taken to cover the same ground."
+        )
+        return image, _same_ground(image, base)
+    if tell_only_the_frame(grid, on):
+        return image, _same_ground(image, base)
+    placement, stray = _fit_placement(points, moved)
+    if placement is not None and stray <= _STRAY_SENSOR_PIXELS * placement.longest_step:
+        return image, placement
+    # The two are turned against each other. In the pixels of `base`, that is a plain geotransform.
+    terms = np.column_stack([np.ones(len(points)), points])
+    affine = np.linalg.lstsq(terms, moved, rcond=None)[0]
+    (x, y), (xx, yx), (xy, yy) = affine.tolist()
+    image, placement = _warped_parallel(
+        replace(image, grid=Grid(grid.shape, (x, xx, xy, y, yx, yy))),
+        replace(base, grid=Grid(on.shape, (0.0, 1.0, 0.0, 0.0, 0.0, 1.0))),
+    )
+    stray = float(np.abs(terms @ affine - moved).max())
+    if stray > placement.longest_step / 2:
+        feedback.warning(
+            f"By their sensor models, {image.name} and {base.name} are bent against each other by "
+            f"up to {stray:.1f} pixels. For an exact fit, orthorectify both first."
+        )
+    return replace(image, grid=base.grid.placed(placement, image.grid.shape)), placement
 
 
 def _fit_placement(points: Array, moved: Array) -> tuple[Placement | None, float]:

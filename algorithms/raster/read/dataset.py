@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 from osgeo import gdal, gdal_array
 
 from ...core.arrays import Array
 from ...core.errors import PanFuseError
+from ...core.limits import MAX_STRIP
 from ...core.window import Window
 from ..calls import checked
 from .layer import Layer
@@ -19,6 +18,11 @@ _WEB_DRIVERS = ("WMS", "WMTS", "WCS", "OGCAPI", "EEDAI", "DAAS", "PLMOSAIC")
 def open_dataset(layer: Layer) -> gdal.Dataset:
     """A new handle on the layer's file. It serves one thread at a time."""
     remedy = "Check the path, and that the file is a complete raster that GDAL can read."
+    if "\0" in layer.source or layer.source != layer.source.encode(errors="replace").decode():
+        raise PanFuseError(
+            f"Cannot open {layer.source!a}: its name holds a character that GDAL cannot take. "
+            "Rename the file or its folder."
+        )
     with checked(f"Cannot open {layer.source}", remedy):
         flags = gdal.OF_RASTER | gdal.OF_VERBOSE_ERROR
         dataset = gdal.OpenEx(layer.source, flags, open_options=list(layer.open_options))
@@ -43,6 +47,11 @@ def check_imagery(dataset: gdal.Dataset, name: str) -> None:
         parts = ", ".join(part for part, _ in dataset.GetSubDatasets()[:4]) or "none"
         raise PanFuseError(
             f"{name} is a container without bands of its own. Use one of its subdatasets: {parts}."
+        )
+    if dataset.GetRasterBand(1).GetBlockSize()[0] > MAX_STRIP:
+        raise PanFuseError(
+            f"{name} is stored in rows of {dataset.RasterXSize:,} pixels, above the limit of "
+            f"{MAX_STRIP:,}. Check its header, or store it in tiles."
         )
     for band in bands_of(dataset):
         if gdal.DataTypeIsComplex(band.DataType):
@@ -86,13 +95,3 @@ def band_type(band: gdal.Band) -> np.dtype:
 
 def gdal_type(dtype: np.dtype) -> int:
     return int(gdal_array.NumericTypeCodeToGDALTypeCode(dtype.type))
-
-
-def files_of(dataset: gdal.Dataset) -> list[str]:
-    """Every file that the dataset reads: sidecars, and a VRT's sources, however nested."""
-    with checked(f"Cannot open {dataset.GetDescription()}", "Check the files that it refers to."):
-        files = list(dataset.GetFileList() or [])
-    for path in files[1:]:
-        if path.lower().endswith(".vrt") and os.path.isfile(path):
-            files += files_of(open_dataset(Layer(path)))
-    return files

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 
 from osgeo import gdal
 
@@ -13,57 +15,104 @@ from ...core.feedback import Feedback
 from ...core.limits import MAX_BANDS
 from ..image import Image
 from ..place.grid import Grid
-from .dataset import check_imagery, files_of, open_dataset
-from .detection import Border, blank_bands, border_of, real_alpha_bands
-from .fill import FillRule
+from .collar import Border, Collar, border_of
+from .dataset import check_imagery, open_dataset
+from .detection import empty_bands, real_alpha_bands
 from .layer import Layer, LayerLike, as_layer
 from .metadata import described_bands, tags_of
-from .reader import FileSource, reading
+from .nodata import NodataRule
+from .reader import FileSource, Footprint, reading
+from .storage import SHARED_FILES, Storage
+
+_NODATA = "the NoData value (NODATA)"
 
 
 class Inputs(ExitStack):
     """Opens the inputs of one job, and closes them when the `with` block ends."""
 
     def __init__(self, feedback: Feedback, nodata: float | None = None) -> None:
-        """`nodata` is the user's fill value: it overrides nodata tags and collar detection."""
+        """`nodata` is the user's NoData value: it overrides tags and collar detection."""
         super().__init__()
         self.feedback, self._nodata = feedback, nodata
         self.files: list[str] = []
+        self._opened: list[tuple[Layer, list[int], Image]] = []
+        self._sources: list[FileSource] = []
 
     def open(self, layer: LayerLike, numbers: Sequence[int] | None = None) -> Image:
         """The bands `numbers` of a raster, counted from 1. By default all but alpha."""
         layer = as_layer(layer)
-        dataset = open_dataset(layer)
-        files = files_of(dataset)
-        self.files += files
-        with reading(layer.source):
-            check_imagery(dataset, layer.source)
+        with SHARED_FILES:  # What a raster's handles share is not known until it is open.
+            dataset = open_dataset(layer)
+            with reading(layer.source):
+                check_imagery(dataset, layer.source)
+                storage = Storage.of(dataset)
+        self.files += storage.files
+        with storage.turns(), reading(layer.source):
             alpha = real_alpha_bands(dataset)
             numbers = self._choose(layer.source, dataset.RasterCount, alpha, numbers)
-            rule, nodata = self._fill_rule(layer, dataset, numbers, alpha)
-            dataset.FlushCache()
-            for number in numbers:
-                if dataset.GetRasterBand(number).GetColorInterpretation() == gdal.GCI_AlphaBand:
-                    self.feedback.info(
-                        f"Band {number} of {layer.source} is tagged as alpha, but holds an image, "
-                        "and is used as one."
-                    )
-            source = FileSource(layer, dataset, numbers, rule)
-            self.callback(source.close)
-            bits = dataset.GetRasterBand(numbers[0]).GetMetadataItem("NBITS", "IMAGE_STRUCTURE")
-            return Image(
-                layer.source,
-                source,
-                Grid.of(dataset, layer.crs),
-                described_bands(dataset, numbers),
-                source.dtype,
-                int(bits) if bits and source.dtype.kind != "f" else None,
-                nodata,
-                rule.marks_any or nodata is not None,
-                tags_of(dataset),
-                tuple(files),
-                dataset.RasterCount - len(alpha),
+            # Bands that serve in two roles are then decoded once.
+            image = next((seen for *how, seen in self._opened if how == [layer, numbers]), None)
+            if image is None:
+                image = self._image(layer, dataset, storage, numbers, alpha)
+                self._opened.append((layer, numbers, image))
+            del dataset  # A handle that is not kept closes here, in its turn.
+        return image
+
+    def _image(
+        self,
+        layer: Layer,
+        dataset: gdal.Dataset,
+        storage: Storage,
+        numbers: Sequence[int],
+        alpha: Sequence[int],
+    ) -> Image:
+        rule = NodataRule.of(dataset, layer, numbers, alpha, self._nodata)
+        nodata, collar = self._nodata_value(layer, dataset, numbers[0], rule), None
+        if len(numbers) > 1:
+            rule = replace(rule, empty_places=frozenset(empty_bands(dataset, numbers, rule)))
+        shown = [n for place, n in enumerate(numbers) if place not in rule.empty_places]
+        if self._has_collar(layer, dataset, shown, rule):
+            collar, nodata = Collar.of(dataset, numbers, shown), 0.0 if nodata is None else nodata
+        dataset.FlushCache()
+        for number in numbers:
+            if dataset.GetRasterBand(number).GetColorInterpretation() == gdal.GCI_AlphaBand:
+                self.feedback.info(
+                    f"Band {number} of {layer.source} is tagged as alpha, but holds an image, "
+                    "and is used as one."
+                )
+        source = FileSource(layer, dataset, storage, numbers, rule, collar)
+        self._keep(source)
+        path = os.path.realpath(layer.source) if os.path.exists(layer.source) else layer.source
+        bands = tuple(
+            replace(band, empty=place in rule.empty_places, stored_in=(path, band.number))
+            for place, band in enumerate(described_bands(dataset, numbers))
+        )
+        if rule.empty_places:
+            self.feedback.warning(
+                f"These bands of {layer.source} hold only NoData, and are left so: "
+                f"{', '.join(band.label for band in bands if band.empty)}."
             )
+        bits = dataset.GetRasterBand(numbers[0]).GetMetadataItem("NBITS", "IMAGE_STRUCTURE")
+        return Image(
+            layer.source,
+            source,
+            Grid.of(dataset, layer.crs),
+            bands,
+            source.dtype,
+            int(bits) if bits and bits.isdigit() and source.dtype.kind != "f" else None,
+            nodata,
+            rule.marks_any or nodata is not None or bool(rule.empty_places),
+            tags_of(dataset),
+            storage.files,
+            dataset.RasterCount - len(alpha),
+            footprint=Footprint(source),
+        )
+
+    def _keep(self, source: FileSource) -> None:
+        self.callback(source.close)
+        self._sources.append(source)
+        for each in self._sources:
+            each.share = min(2 / len(self._sources), 1.0)
 
     def _choose(
         self, name: str, count: int, alpha: Sequence[int], numbers: Sequence[int] | None
@@ -72,48 +121,53 @@ class Inputs(ExitStack):
             if not 1 <= number <= count:
                 raise PanFuseError(f"{name} has no band {number}. Choose from 1 to {count}.")
             if number in alpha:
-                self.feedback.warning(f"Band {number} of {name} is alpha: it only marks fill.")
+                self.feedback.warning(f"Band {number} of {name} is alpha: it only marks NoData.")
         chosen = [int(n) for n in numbers or range(1, count + 1) if n not in alpha]
         if not chosen:
             raise PanFuseError(f"Only the alpha band of {name} is chosen. Choose an image band.")
         check_band_count(len(chosen), name)
         return chosen
 
-    def _fill_rule(
-        self, layer: Layer, dataset: gdal.Dataset, numbers: Sequence[int], alpha: Sequence[int]
-    ) -> tuple[FillRule, float | None]:
-        rule = FillRule.of(dataset, layer, numbers, alpha, self._nodata)
-        switched_off = numbers[0] in layer.untagged_bands
-        nodata = None if switched_off else dataset.GetRasterBand(numbers[0]).GetNoDataValue()
-        if self._nodata is not None:
-            if nodata is not None and nodata != self._nodata and not math.isnan(nodata):
-                self.feedback.warning(
-                    f"NODATA overrides the tag of {layer.source}, so {nodata:g} is data there. For "
-                    "different fill in each input, set it in the layers' properties instead."
-                )
-            return rule, self._nodata
-        if nodata is None:
-            nodata = next((low for low, high in rule.ranges[0] if low == high), None)
+    def _nodata_value(
+        self, layer: Layer, dataset: gdal.Dataset, number: int, rule: NodataRule
+    ) -> float | None:
+        switched_off = number in layer.untagged_bands
+        tag = None if switched_off else dataset.GetRasterBand(number).GetNoDataValue()
+        if self._nodata is None:
+            single = (low for low, high in rule.ranges[0] if low == high)
+            return next(single, None) if tag is None else float(tag)
+        if tag is not None and tag != self._nodata and not math.isnan(tag):
+            self.feedback.warning(
+                f"The NoData value (NODATA) overrides the tag of {layer.source}, so {tag:g} is "
+                "data there. For a different value in each input, set it in the layers' properties "
+                "instead."
+            )
+        return self._nodata
+
+    def _has_collar(
+        self, layer: Layer, dataset: gdal.Dataset, numbers: Sequence[int], rule: NodataRule
+    ) -> bool:
+        stated = self._nodata is not None or numbers[0] in layer.untagged_bands
         # Under a mask or an alpha band zeros are usual, and what that leaves visible is data.
-        decided = switched_off or rule.marks(0) or rule.alpha_bands or rule.masked_bands
-        border = Border.PLAIN if decided else border_of(dataset, numbers)
+        if stated or rule.marks(0) or rule.has_masks:
+            return False
+        border = border_of(dataset, numbers)
         if border is Border.FADING:
             self.feedback.warning(
                 f"{layer.source} is black along its border, but that black fades in, as a shadow "
-                "does, and is kept as data. If it is a collar, set NODATA to 0 or mask it."
+                f"does, and is kept as data. If it is a collar, set {_NODATA} to 0, or mask it."
             )
-        if border is not Border.COLLAR:
-            return rule, nodata
-        self.feedback.info(
-            f"{layer.source} has an untagged collar or gaps of zeros, which are treated as fill "
-            "(nodata). If they are data, set NODATA to a value that does not occur."
-        )
-        return rule.with_zero(blank_bands(dataset, numbers)), 0.0 if nodata is None else nodata
+        elif border is Border.COLLAR:
+            self.feedback.info(
+                f"{layer.source} has an untagged collar or gaps of zeros, which are treated as "
+                f"NoData. If they are data, set {_NODATA} to one that does not occur."
+            )
+        return border is Border.COLLAR
 
 
 def check_band_count(count: int, name: str) -> None:
     if count > MAX_BANDS:
         raise PanFuseError(
             f"{name} has {count} bands, above the limit of {MAX_BANDS}. "
-            "Choose fewer with BANDS, and do the rest in another run."
+            "Choose fewer bands (BANDS), and do the rest in another run."
         )

@@ -7,6 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Union
 
+from ...core.errors import PanFuseError
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -23,4 +25,8 @@ LayerLike = Union[Layer, str, "os.PathLike[str]"]
 
 
 def as_layer(layer: LayerLike) -> Layer:
-    return layer if isinstance(layer, Layer) else Layer(os.fspath(layer))
+    if isinstance(layer, Layer):
+        return layer
+    if not isinstance(layer, (str, bytes, os.PathLike)):
+        raise PanFuseError(f"An input is a {type(layer).__name__}. Give the path of a raster.")
+    return Layer(os.fsdecode(layer))

@@ -6,26 +6,29 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager
+from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 
-from ...core.source import Block, assemble
+from ...core.arrays import Array
+from ...core.source import Block, assemble, simplify
 from ...core.stream import checkpoint
 from ...core.window import Window
 from ..calls import checked, succeeded
+from .collar import REACH, Collar, Zero, has
 from .dataset import band_type, gdal_type, open_dataset
-from .fill import FillRule
 from .layer import Layer
+from .nodata import Missing, NodataRule
+from .storage import Storage
 
 _MB = 2**20
 _LEAST_CACHE = 32 * _MB
 _MOST_CACHE = 384 * _MB
+_FLAG_CACHE = 32 * _MB
 _CHUNK_BYTES = 2 * _MB
 _PATCH_CHUNKS = 64
-_SEQUENTIAL_DRIVERS = ("PNG", "JPEG", "GIF", "BIGGIF", "WEBP", "AAIGrid", "XYZ")
 
 
 def reading(name: str) -> AbstractContextManager[list[str]]:
@@ -34,63 +37,106 @@ def reading(name: str) -> AbstractContextManager[list[str]]:
     )
 
 
+class _Chunk(NamedTuple):
+    values: Array  # As stored
+    flags: Array | None  # `Missing` and `Zero`
+
+
 class FileSource:
-    """Some bands of a file, as a `Source`.
+    """Some bands of a file, as a `Source`. Empty bands read as zeros.
 
     It keeps its own small cache of chunks, each a whole number of the file's blocks. GDAL's cache
     is emptied after every read: it is shared by the process, and would grow to 5% of the memory.
     """
 
     def __init__(
-        self, layer: Layer, dataset: gdal.Dataset, numbers: Sequence[int], rule: FillRule
+        self,
+        layer: Layer,
+        dataset: gdal.Dataset,
+        storage: Storage,
+        numbers: Sequence[int],
+        rule: NodataRule,
+        collar: Collar | None,
     ) -> None:
-        self._layer, self._numbers, self._rule = layer, list(numbers), rule
+        self._layer, self._numbers, self._rule, self._collar = layer, list(numbers), rule, collar
         self.shape = (len(numbers), dataset.RasterYSize, dataset.RasterXSize)
         self.dtype = np.result_type(*(band_type(dataset.GetRasterBand(n)) for n in numbers))
         stored_type = dataset.GetRasterBand(numbers[0]).DataType  # Signed bytes have had two.
         self._gdal_type = stored_type if self.dtype.itemsize == 1 else gdal_type(self.dtype)
         self._pixel_bytes = len(numbers) * self.dtype.itemsize
 
-        stored = _stored_dataset(dataset)
-        block_cols, block_rows = stored.GetRasterBand(1).GetBlockSize()
-        striped = block_cols >= stored.RasterXSize
-        self._cols = self.shape[2] if striped else -(-512 // block_cols) * block_cols
+        block_rows, block_cols = storage.block
+        if storage.striped:  # A mosaic can be far wider than the strips of its files.
+            self._cols = min(self.shape[2], max(4 * storage.width, 2048))
+        else:
+            self._cols = -(-512 // block_cols) * block_cols
         rows = min(256, _CHUNK_BYTES // (self._cols * self._pixel_bytes))
         self._rows = max(rows // block_rows, 1) * block_rows
-        driver = stored.GetDriver().ShortName
-        compressed = driver != "GTiff" or stored.GetMetadataItem("COMPRESSION", "IMAGE_STRUCTURE")
-        self._costly_to_reread = striped or bool(compressed)
-        # Each handle on such a file would decode it from the start.
-        sequential = driver in _SEQUENTIAL_DRIVERS or layer.source.startswith(("/vsizip", "/vsigz"))
-        self._turn: AbstractContextManager[Any] = threading.Lock() if sequential else nullcontext()
+        self._costly_to_reread = storage.striped or storage.compressed
+        self._turn = storage.turns()
 
         self._idle = [dataset]
         self._lock = threading.Lock()
-        self._chunks: OrderedDict[Window, Future[Block]] = OrderedDict()
-        self._held, self._capacity = 0, _LEAST_CACHE
-        if compressed:  # A fit passes over its patches several times, and each touches some chunks.
+        self._chunks: OrderedDict[Window, Future[_Chunk]] = OrderedDict()
+        self._flags: OrderedDict[Window, Array | None] = OrderedDict()
+        self._held = self._needed = 0
+        self._spare = _LEAST_CACHE
+        if storage.compressed:  # A fit passes over its patches several times.
             patches = _PATCH_CHUNKS * self._rows * self._cols * self._pixel_bytes
-            self._capacity = max(_LEAST_CACHE, min(patches, _MOST_CACHE // 2))
+            self._spare = max(_LEAST_CACHE, min(patches, _MOST_CACHE // 2))
+        self.share = 1.0  # Of the spare cache: the files of one job divide it among them.
 
     def read(self, window: Window) -> Block:
         chunks = window.chunks(self._rows, self._cols, Window.of(self.shape))
         span = chunks[0] | chunks[-1]
         # Tiles come row by row. Holding a row of them across the image, no block is decoded twice.
         cols = self.shape[2] if self._costly_to_reread else span.shape[1] + self._cols
-        needed = (span.shape[0] + self._rows) * cols * self._pixel_bytes
-        self._capacity = max(self._capacity, min(needed, _MOST_CACHE))
+        needed = (span.shape[0] * cols + 4 * self._rows * self._cols) * self._pixel_bytes
+        self._needed = max(self._needed, min(needed, _MOST_CACHE))
         # Waiting comes last, so that threads which want the same chunks share the decoding.
-        claimed = [self._request(chunk) for chunk in chunks]
-        return assemble(window, self.shape[0], zip(chunks, (part.result() for part in claimed)))
+        loaded = [part.result() for part in [self._request(chunk) for chunk in chunks]]
+        blocks = (Block(part.values, None) for part in loaded)
+        values = assemble(window, self.shape[0], zip(chunks, blocks)).values
+        flags = _joined(window, chunks, [part.flags for part in loaded])
+        if flags is None:
+            return Block(values, None)
+        return Block(values, simplify(~(has(flags, Missing.SOME) | self._in_collar(window, flags))))
+
+    def covers(self, window: Window) -> Array | None:
+        """Where any band holds data; None if everywhere."""
+        flags = self._flags_of(window)
+        if flags is None:
+            return None
+        collar = has(flags, Zero.ALL) & self._in_collar(window, flags)
+        return simplify(~(has(flags, Missing.ALL) | collar))
 
     def close(self) -> None:
         """Let go of the file: Windows cannot replace one that is open."""
-        with self._lock:
+        with self._turn, self._lock:
             self._idle.clear()
             self._chunks.clear()
+            self._flags.clear()
             self._held = 0
 
-    def _request(self, chunk: Window) -> Future[Block]:
+    def _in_collar(self, window: Window, flags: Array) -> Array:
+        zeros = flags & np.uint8(Zero.ALL | Zero.BRIGHT | Zero.DARK)
+        if self._collar is None or not zeros.any() or self._collar.is_plain(zeros):
+            return has(zeros, Zero.ALL)
+        whole = Window.of(self.shape)
+        wider = window.grow(REACH) & whole
+        around = self._flags_of(wider)
+        collar = self._collar.among(zeros if around is None else around, wider, whole)
+        return collar[window.inside(wider)]
+
+    def _flags_of(self, window: Window) -> Array | None:
+        """Flags are kept apart from values, so that looking round a window decodes little anew."""
+        chunks = window.chunks(self._rows, self._cols, Window.of(self.shape))
+        with self._lock:
+            known = {chunk: self._flags[chunk] for chunk in chunks if chunk in self._flags}
+        parts = [known[c] if c in known else self._request(c).result().flags for c in chunks]
+        return _joined(window, chunks, parts)
+
+    def _request(self, chunk: Window) -> Future[_Chunk]:
         checkpoint()
         with self._lock:
             if chunk in self._chunks:
@@ -98,19 +144,24 @@ class FileSource:
                 return self._chunks[chunk]
             future = self._chunks[chunk] = Future()
             self._held += chunk.size * self._pixel_bytes
-            while self._held > self._capacity and len(self._chunks) > 1:
+            capacity = max(self._needed, self._spare * self.share)
+            while self._held > capacity and len(self._chunks) > 1:
                 self._held -= self._chunks.popitem(last=False)[0].size * self._pixel_bytes
         try:
             future.set_result(self._load(chunk))
         except BaseException as error:
             future.set_exception(error)
             raise
+        with self._lock:
+            self._flags[chunk] = future.result().flags
+            if len(self._flags) * self._rows * self._cols > _FLAG_CACHE * self.share:
+                self._flags.popitem(last=False)
         return future
 
-    def _load(self, chunk: Window) -> Block:
+    def _load(self, chunk: Window) -> _Chunk:
         rows, cols = chunk.shape
-        values = np.empty((self.shape[0], rows, cols), self.dtype)
         with self._handle() as dataset, reading(self._layer.source):
+            values = np.empty((self.shape[0], rows, cols), self.dtype)
             data = dataset.ReadRaster(
                 chunk.left,
                 chunk.top,
@@ -121,9 +172,13 @@ class FileSource:
                 buf_obj=values.data.cast("B"),
             )
             succeeded(None if data is None else 0)
-            valid = self._rule.valid(dataset, chunk, values)
+            flags = self._rule.missing(dataset, chunk, values)
             dataset.FlushCache()
-        return Block(values, valid)
+        values[list(self._rule.empty_places)] = 0
+        zeros = None if self._collar is None else self._collar.zeros(values)
+        if zeros is not None:
+            flags = zeros if flags is None else flags | zeros
+        return _Chunk(values, flags)
 
     @contextmanager
     def _handle(self) -> Iterator[gdal.Dataset]:
@@ -136,12 +191,20 @@ class FileSource:
                 self._idle.append(dataset)
 
 
-def _stored_dataset(dataset: gdal.Dataset) -> gdal.Dataset:
-    """The file whose layout counts: a VRT's own blocks say nothing of its sources' strips."""
-    if dataset.GetDriver().ShortName == "VRT":
-        for path in dataset.GetFileList() or []:
-            if path != dataset.GetDescription() and gdal.IdentifyDriver(path) is not None:
-                source = open_dataset(Layer(path))
-                if source.RasterCount and not path.endswith((".ovr", ".msk")):
-                    return source
-    return dataset
+class Footprint:
+    """A source of one blank band, which is valid wherever any band of a file holds data."""
+
+    def __init__(self, source: FileSource) -> None:
+        self._source, self.shape = source, (1, *source.shape[1:])
+
+    def read(self, window: Window) -> Block:
+        return Block(np.zeros((1, *window.shape), np.float32), self._source.covers(window))
+
+
+def _joined(window: Window, chunks: list[Window], parts: list[Array | None]) -> Array | None:
+    flags = None
+    for chunk, part in zip(chunks, parts):
+        if part is not None:
+            flags = np.zeros(window.shape, np.uint8) if flags is None else flags
+            flags[(chunk & window).inside(window)] = part[(chunk & window).inside(chunk)]
+    return flags

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,20 +17,22 @@ def in_physical_units(image: Image) -> Image:
     return _rescaled(image, 1.0, [band.offset for band in image.bands])
 
 
-def on_one_scale(image: Image, feedback: Feedback) -> Image:
+def on_one_scale(images: Sequence[Image], feedback: Feedback) -> list[Image]:
     """With zero at no light, and all bands in the steps of the first: what ratios and sums need.
 
     One scale for all bands changes nothing, so an untagged PAN of the same counts still fits.
     """
-    unit = abs(image.bands[0].scale)
-    offsets = [band.offset for band in image.bands]
-    if min(offsets) < 0 and _mostly_negative(in_physical_units(image)):
+    unit = abs(images[0].bands[0].scale)
+    doubtful = next((image for image in images if _mostly_negative(image)), None)
+    if doubtful is not None:
         feedback.warning(
-            f"By its offset tags most of a band of {image.name} would be negative, so its values "
-            "are fused without the offsets. Check the tags."
+            f"By its offset tags most of a band of {doubtful.name} would be negative, so the "
+            "values are fused without the offsets. Check the tags."
         )
-        offsets = [0.0] * len(offsets)
-    return _rescaled(image, unit, offsets)
+    return [
+        _rescaled(image, unit, [0.0 if doubtful else band.offset for band in image.bands])
+        for image in images
+    ]
 
 
 def _rescaled(image: Image, unit: float, offsets: list[float]) -> Image:
@@ -40,7 +43,9 @@ def _rescaled(image: Image, unit: float, offsets: list[float]) -> Image:
 
 
 def _mostly_negative(image: Image) -> bool:
-    parts = []
+    if not any(band.offset < 0 and not band.empty for band in image.bands):
+        return False
+    image, parts = in_physical_units(image.pick(image.data_places)), []
     for patch in Window.of(image.source.shape).lattice(64, 25):
         values, valid = image.source.read(patch)
         parts.append(values.reshape(len(values), -1) if valid is None else values[:, valid])

@@ -1,0 +1,114 @@
+"""Fusing each group of bands with its own copy of the method, and putting the bands in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array, both
+from ..core.errors import PanFuseError
+from ..core.feedback import Feedback
+from ..core.settings import Numbers
+from ..core.source import Block
+from ..core.window import Window
+from ..fusion.method import Method
+from ..fusion.sample import Sample
+from ..fusion.tile import Tile
+from ..raster.place.overlay import onto
+from .fitting import FusionOptions, fit, fuse_window
+from .pair import Pair
+from .pairing.groups import Group
+
+
+@dataclass(frozen=True)
+class _Part:
+    group: Group
+    fused: Callable[[Window], Block]
+    findings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Fusion:
+    """A method fitted to a pair. Its tiles hold all MS bands, the empty ones as zeros."""
+
+    pair: Pair
+    parts: Sequence[_Part]
+
+    @classmethod
+    def fitted(
+        cls, pair: Pair, method: Method, options: FusionOptions, near: Window, feedback: Feedback
+    ) -> Fusion:
+        parts, count = [], len(pair.sharpened)
+        for done, group in enumerate(pair.sharpened):
+            if count > 1:
+                feedback.info(f"At ratio {group.scene.ratio:.4g}: {group.listed}.")
+            own = _for_bands(method, group, pair)
+            step = feedback.part(done / count, (done + 1) / count)
+            parts.append(_fitted(group, own, options, near, step))
+        for group in pair.groups:
+            if group.sharp:
+                unchanged = onto(group.ms, group.scene.placement, pair.pan).source
+                parts.append(_Part(group, unchanged.read, {}))
+        return cls(pair, parts)
+
+    @property
+    def findings(self) -> dict[str, Any]:
+        """Those of the main group; if there are several, those of each follow under "groups"."""
+        main = next(part.findings for part in self.parts if part.group is self.pair.main)
+        if len(self.parts) == 1:
+            return main
+        each = [
+            {"bands": list(scene.band_numbers), "ratio": scene.ratio, **part.findings}
+            for part in self.parts
+            for scene in [part.group.scene]
+        ]
+        return {**main, "groups": each}
+
+    def fused(self, window: Window) -> Block:
+        return self._assembled(window, lambda part: part.fused(window))
+
+    def enlarged(self, window: Window) -> Array:
+        """The bands without any sharpening."""
+        return self._assembled(window, lambda p: Block(Tile(p.group.scene, window).ms, None)).values
+
+    def _assembled(self, window: Window, compute: Callable[[_Part], Block]) -> Block:
+        count = len(self.pair.ms.bands)
+        if self.parts[0].group.places == tuple(range(count)):
+            return compute(self.parts[0])
+        values, valid = np.zeros((count, *window.shape), np.float32), None
+        for part in self.parts:
+            block = compute(part)
+            values[list(part.group.places)] = block.values
+            valid = both(valid, block.valid)
+        if valid is not None:  # Bands that pass through may hold NaN there.
+            np.copyto(values, 0, where=~valid)
+        return Block(values, valid)
+
+
+def _fitted(
+    group: Group, method: Method, options: FusionOptions, near: Window, feedback: Feedback
+) -> _Part:
+    scene = fit(method, options, Sample.of(group.scene, feedback, options.threads, near))
+    return _Part(group, lambda window: fuse_window(method, scene, window), method.findings)
+
+
+def _for_bands(method: Method, group: Group, pair: Pair) -> Method:
+    """A copy of the method, in which a list with a value per band holds those of the group."""
+    values, count = dict(method.given), len(pair.ms.bands)
+    for parameter in method.parameters():
+        numbers = values.get(parameter.name)
+        if not isinstance(parameter, Numbers) or numbers is None or len(numbers) == 1:
+            continue
+        # The list may leave out the empty bands.
+        listed = range(count) if len(numbers) == count else pair.ms.data_places
+        if len(numbers) == len(listed):
+            values[parameter.name] = [numbers[listed.index(place)] for place in group.places]
+        elif len(group.places) < count:
+            raise PanFuseError(
+                f"{parameter.name} has {len(numbers)} values, but {pair.ms.name} has {count} "
+                "bands. Give one value per band."
+            )
+    return type(method)(**values)

@@ -1,0 +1,1 @@
+"""From the layers that the user chose to groups of bands that are fused alike."""
