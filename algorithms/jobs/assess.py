@@ -10,8 +10,6 @@ import numpy as np
 
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
-from ..core.limits import MAX_RATIO
-from ..core.settings import OptionalNumber
 from ..quality.evaluate import Assessment, evaluate, tile_side
 from ..quality.index import Index, Score
 from ..quality.patch import Patch
@@ -21,20 +19,10 @@ from ..raster.read.inputs import Inputs
 from ..raster.write.encoding import Encoding
 from ..raster.write.writer import Layout
 from . import provenance
-from .assess_inputs import AssessInput, open_subject
-from .options import ReadOptions
+from .assess_inputs import AssessInput, AssessOptions, open_subject
 from .output import open_output
 
-
-class AssessOptions(ReadOptions):
-    ratio = OptionalNumber(
-        "Resolution ratio",
-        None,
-        1,
-        MAX_RATIO,
-        "The MS pixel size over the PAN pixel size, such as 4 (not 0.25). Left unset, it comes "
-        "from the MS layer, or else from the tags of an image that PanFuse fused.",
-    )
+__all__ = ["AssessOptions", "assess_files", "assess_subject", "measure_files"]
 
 
 def assess_files(
@@ -42,7 +30,7 @@ def assess_files(
 ) -> Assessment:
     """Those of `indexes` (see `quality.catalogue.configured`) that the inputs allow."""
     with Inputs(feedback.part(0, 0), options.nodata) as inputs:
-        subject, _ = open_subject(inputs, given, indexes, options.ratio, options.threads)
+        subject, _ = open_subject(inputs, given, indexes, options)
         return assess_subject(subject, indexes, options, feedback)
 
 
@@ -73,9 +61,9 @@ def measure_files(
 ) -> Score:
     """One index, or `PanFuseError` if it does not apply. `map_output` gets its map."""
     if map_output and not index.map_shows:
-        raise PanFuseError(f"{index.label} has no map. Leave MAP unset.")
+        raise PanFuseError(f"{index.label} has no map. Leave the map (MAP) empty.")
     with Inputs(feedback.part(0, 0), options.nodata) as inputs:
-        subject, fused = open_subject(inputs, given, [index], options.ratio, options.threads)
+        subject, fused = open_subject(inputs, given, [index], options)
         if not map_output:
             return assess_subject(subject, [index], options, feedback).scores[index.id]
         encoding = Encoding.with_fill(np.dtype(np.float32), None, always_tagged=True)

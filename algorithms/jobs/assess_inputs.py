@@ -9,6 +9,7 @@ from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.limits import MAX_RATIO
 from ..core.placement import SAME_SIZE, Placement
+from ..core.settings import OptionalNumber
 from ..core.views import BoundedSource
 from ..core.window import Window
 from ..filters.kernels import Cubic
@@ -23,7 +24,10 @@ from ..raster.read.inputs import Inputs
 from ..raster.read.layer import LayerLike
 from ..raster.read.units import in_physical_units
 from . import provenance
+from .options import ReadOptions
 from .pair import origin
+
+_BANDS = "Bands that were fused (BANDS)"
 
 
 @dataclass(frozen=True)
@@ -40,24 +44,37 @@ class AssessInput:
     reference_more: Sequence[LayerLike] = ()
 
 
+class AssessOptions(ReadOptions):
+    ratio = OptionalNumber(
+        "Resolution ratio",
+        None,
+        1,
+        MAX_RATIO,
+        "The pixel size of the MS divided by that of the PAN, such as 4 (not 0.25). By default it "
+        "comes from the multispectral layer, or else from the tags of an image that PanFuse fused.",
+    )
+
+
 def open_subject(
     inputs: Inputs,
     given: AssessInput,
     indexes: Sequence[Index],
-    ratio: float | None = None,
-    threads: int | None = None,
+    options: AssessOptions,
+    every_input: bool = False,
 ) -> tuple[Subject, Image]:
-    """What these indexes need of the inputs, and the fused image. `ratio` is the user's RATIO."""
-    feedback, needed = inputs.feedback, {role for index in indexes for role in index.needs}
+    """What these indexes need of the inputs, or else `every_input`; and the fused image."""
+    feedback, ratio, threads = inputs.feedback, options.ratio, options.threads
+    needed = set(Input) if every_input else {role for index in indexes for role in index.needs}
     uses_ratio = any(index.ratio_use is not Ratio.UNUSED for index in indexes)
     fused = inputs.open(given.fused)
     images = {Input.FUSED: fused}
     ms = placement = None
+    enlarged = False
     if given.reference is not None and Input.REFERENCE in needed:
         reference = _open_bands(inputs, given.reference, given.reference_more, given.bands, fused)
-        images[Input.REFERENCE] = _on_grid(reference, fused, feedback)
+        images[Input.REFERENCE], enlarged = _on_grid(reference, fused, feedback)
     if given.pan is not None and Input.PAN in needed:
-        images[Input.PAN] = _on_grid(inputs.open(given.pan, [given.pan_band]), fused, feedback)
+        images[Input.PAN], _ = _on_grid(inputs.open(given.pan, [given.pan_band]), fused, feedback)
         if moved := provenance.recorded_pan_move(fused.tags):
             feedback.warning(
                 f"{fused.name} was made with PAN moved by {moved:.1f} pixels, which counts against "
@@ -83,6 +100,7 @@ def open_subject(
         full_scale=_full_scale(images.get(Input.REFERENCE)),
         numbers=origin(images.get(Input.MS, fused)).numbers,
         names={role: image.name for role, image in images.items()},
+        reference_was_enlarged=enlarged,
     )
     return subject, fused
 
@@ -134,7 +152,8 @@ def _open_bands(
         if numbers and not bands and numbers != list(range(1, count + 1)):
             inputs.feedback.warning(
                 f"Using bands {', '.join(map(str, numbers))} of {whole.name}, as the tags of "
-                f"{fused.name} record. If it was fused from a file with other bands, set BANDS."
+                f"{fused.name} record. If it was fused from a file with other bands, set "
+                f"{_BANDS}."
             )
     return stack([inputs.open(layer, numbers), *map(inputs.open, more)], inputs.feedback)
 
@@ -160,13 +179,14 @@ def _located_ms(ms: Image, fused: Image, feedback: Feedback) -> tuple[Image, Pla
     ms, placement = _located(ms, fused, feedback)
     if placement.ratio * SAME_SIZE < 1:
         raise PanFuseError(
-            f"{ms.name} is given as MS, but has smaller pixels than {fused.name}. "
+            f"{ms.name} is given as the MS, but has smaller pixels than {fused.name}. "
             "The two seem to be swapped: swap them back."
         )
     return ms, placement
 
 
-def _on_grid(image: Image, fused: Image, feedback: Feedback) -> Image:
+def _on_grid(image: Image, fused: Image, feedback: Feedback) -> tuple[Image, bool]:
+    """The image on the fused grid, and whether it had to be enlarged."""
     image, placement = _located(image, fused, feedback)
     shape = fused.grid.shape
     covered = placement.covered(Window.of(image.grid.shape)) & Window.of(shape)
@@ -175,23 +195,23 @@ def _on_grid(image: Image, fused: Image, feedback: Feedback) -> Image:
     if placement.ratio * SAME_SIZE < 1:
         feedback.warning(
             f"{image.name} has smaller pixels than {fused.name}, and is reduced to its grid by "
-            "antialiased cubic."
+            "cubic resampling."
         )
         view = FilteredSource(
             image.source, placement.inverse(), shape, [Cubic()] * len(image.bands)
         )
-        return replace(image, source=BoundedSource(view, covered), grid=fused.grid)
+        return replace(image, source=BoundedSource(view, covered), grid=fused.grid), False
     if placement.ratio > SAME_SIZE:
         feedback.info(
             f"{image.name} is {placement.ratio:.4g} times as coarse as {fused.name}, and is "
-            "enlarged to its grid by cubic. Detail that it lacks then counts as a difference."
+            "enlarged to its grid. Detail that it lacks then counts as a difference."
         )
     elif any(axis.step != 1 or axis.origin % 1 for axis in (placement.rows, placement.cols)):
         feedback.warning(
             f"The pixels of {image.name} do not coincide with those of {fused.name}. It is "
-            "resampled by cubic, which itself adds a little error."
+            "resampled, which itself adds a little error."
         )
-    return onto(image, placement, fused)
+    return onto(image, placement, fused), placement.ratio > SAME_SIZE
 
 
 def _true_ratio(
@@ -202,6 +222,7 @@ def _true_ratio(
     feedback: Feedback,
     threads: int | None,
 ) -> float | None:
+    field = AssessOptions.ratio.field
     by_pixels = placement.ratio if placement and placement.ratio > SAME_SIZE else None
     recorded = provenance.recorded_ratio(fused.tags)
     if recorded is not None and not 1 / SAME_SIZE <= recorded <= MAX_RATIO * SAME_SIZE:
@@ -209,13 +230,15 @@ def _true_ratio(
     if stated is not None:
         other = by_pixels or recorded
         if other and not 1 / SAME_SIZE <= stated / other <= SAME_SIZE:
-            feedback.warning(f"RATIO is {stated:g} and is used, but the inputs suggest {other:g}.")
+            feedback.warning(
+                f"{field} is {stated:g} and is used, but the inputs suggest {other:g}."
+            )
         return stated
     if by_pixels:
-        feedback.info(f"The ratio is {by_pixels:g}, from the pixel size of the MS.")
+        feedback.info(f"The resolution ratio is {by_pixels:g}, from the pixel size of the MS.")
         return by_pixels
     if recorded:
-        feedback.info(f"The ratio is {recorded:g}, from the tags of {fused.name}.")
+        feedback.info(f"The resolution ratio is {recorded:g}, from the tags of {fused.name}.")
         return recorded
     if ms is None or placement is None:
         return None
@@ -224,11 +247,11 @@ def _true_ratio(
     if scene.true_grid is None:
         feedback.warning(
             f"{ms.name} has the pixel size of {fused.name} and does not look enlarged, so it "
-            "tells no ratio. Give as MS the image that was sharpened, or set RATIO."
+            f"gives no ratio. Choose the image that was sharpened, or set {field}."
         )
         return None
     feedback.warning(
-        f"{ms.name} was already enlarged. Its true ratio is estimated as {scene.ratio:g}; "
-        "set RATIO if you know better."
+        f"{ms.name} was already enlarged. Its true ratio is estimated as {scene.ratio:g}. "
+        f"If you know the ratio, set {field}."
     )
     return scene.ratio

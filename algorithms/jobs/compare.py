@@ -24,12 +24,13 @@ from ..fusion.calibration.probe import Probe
 from ..fusion.catalogue import METHODS, method_named
 from ..fusion.method import Method
 from ..fusion.methods.cubic import CubicEnlargement
+from ..fusion.methods.sarblend import SarBlend
 from ..fusion.methods.sarfusion import Rule, SarFusion
 from ..fusion.sample import Sample
 from ..fusion.scene import Align
+from ..raster.colours import bands_to_show
 from ..raster.read.inputs import Inputs
 from ..raster.read.units import in_physical_units
-from ..raster.write.picture import bands_to_show
 from ..raster.write.staging import refuse_repeats, staged, writing
 from .fitting import split_parameters
 from .fuse import write_fused
@@ -61,8 +62,8 @@ class CompareOptions(ReadOptions, WriteOptions, PairOptions):
     align = Choice(
         "Alignment",
         Align.MOVE_PAN,
-        "Measure how far PAN and MS lie apart, and move one of them, for all methods alike. "
-        "Radar is never moved.",
+        "Measures how far the PAN and the MS lie apart, and moves one of them, in the same way for "
+        "all methods. Radar is never moved.",
         advanced=True,
     )
 
@@ -161,7 +162,9 @@ def _compare(
     trial = Trial(sample, window, gains, optical, shown)
     facts["Tried on"] = _coverage(trial.windows, window, area is not None)
 
-    entries = _entries(chosen or (default_methods() if optical else [SarFusion]), settings)
+    entries = _entries(
+        chosen or (default_methods() if optical else [SarBlend, SarFusion]), settings
+    )
     for done, entry in enumerate(entries, start=1):
         try:
             trial.run(entry)
@@ -177,7 +180,7 @@ def _compare(
         causes = " ".join(entry.note for entry in entries if entry.note)
         raise PanFuseError(
             f"No method could be scored on {pair.pan.name} and {pair.ms.name}. "
-            f"{causes or 'Choose other METHODS, or a larger area with detail in it.'}"
+            f"{causes or 'Choose other methods, or a larger area with detail in it.'}"
         )
     entries = ranked(entries, trial.protocol)
     feedback.info(f"Best for this scene: {entries[0].title} (panfuse:{entries[0].method.id}).")
@@ -218,7 +221,8 @@ def _is_radar(pair: Pair, kind: SharpKind, feedback: Feedback) -> bool:
     values = Sample.of(scene, feedback).values(lambda tile: [tile.pan])
     radar = bool(named or np.mean(values < 0) > 0.5)
     if radar:
-        feedback.info(f"{pair.pan.name} is taken to be radar. Set SHARP_KIND if it is not.")
+        field = CompareSettings.sharp_kind.field
+        feedback.info(f"{pair.pan.name} is taken to be radar. If it is not, set {field}.")
     return radar
 
 
@@ -251,10 +255,12 @@ def _facts(pair: Pair, sample: Sample) -> dict[str, str]:
     ]
     return {
         "Sharp image": pair.pan.name,
-        "Multispectral": pair.ms.name,
+        "Multispectral image": pair.ms.name,
         "Result": f"{scene.band_count} bands of {cols} x {rows} pixels, at ratio {scene.ratio:.4g}",
-        "Fill": (f"About {fill:.1%} of the scene, left out." if fill else "None found.")
-        + (f" The fill value is {' and '.join(marks)}." if marks else ""),
+        "NoData": (
+            f"About {fill:.1%} of the scene, which is left out." if fill else "None was found."
+        )
+        + (f" The NoData value is {' and '.join(marks)}." if marks else ""),
     }
 
 

@@ -11,20 +11,24 @@ import numpy as np
 
 from ..core.arrays import Array, centre, divide
 from ..core.placement import SAME_SIZE
-from ..core.source import ArraySource, Block
+from ..core.source import ArraySource
 from ..core.stream import gather
 from ..core.views import CachedSource, CroppedSource
 from ..core.window import Window
 from ..fusion.methods.cubic import CubicEnlargement
-from ..fusion.sample import Sample, valid_patches
+from ..fusion.patches import valid_patches
+from ..fusion.radar import radar_is_sharper
+from ..fusion.sample import Sample
 from ..fusion.scene import Scene
 from ..fusion.tile import Tile
 from ..quality.evaluate import evaluate
 from ..quality.index import Score
+from ..quality.radar import optical_detail, radar_shown
 from ..quality.subject import Subject
+from .crops import most_detailed, with_nan
 from .degrade import reduced
 from .fitting import fit, fuse_window, split_parameters
-from .ranking import LIKENESS, WALD, Entry
+from .ranking import LIKENESS, RADAR, SHARP_RADAR, WALD, Entry
 
 _WINDOWS = 9
 _SIDE = 192  # PAN pixels
@@ -49,13 +53,17 @@ class Trial:
         self._sample = sample = sample.on(replace(sample.scene, pan=pan, ms=ms))
         scene = sample.scene
         self.windows = self._pick(area, max(_SIDE, math.ceil(_LEAST_CELLS * scene.ratio)), 1)
-        self._pans = [_with_nan(scene.pan.read(window)) for window in self.windows]
-        self._on_show = _most_detailed(self._pans)
+        self._pans = [with_nan(scene.pan.read(window)) for window in self.windows]
+        self._on_show = _on_show(self._pans)
         self.pan_crop = _shown_part(self._pans[self._on_show])
         self.protocol = LIKENESS if self._small is None else WALD
+        if not optical:
+            self.protocol = SHARP_RADAR if radar_is_sharper(sample) else RADAR
+        # Radar's own measures come on top of these.
+        self._indexes = WALD if self.protocol.has_truth else LIKENESS
         if self._small is None:
             self._truths = self._fused(Entry(CubicEnlargement, ""), sample, self.windows)
-        self._on_map = self._on_show if self._small is None else _most_detailed(self._truths)
+        self._on_map = self._on_show if self._small is None else _on_show(self._truths)
         self.truth_crop = _shown_part(self._truths[self._on_map][shown])
         self._truth = _side_by_side(self._truths)
 
@@ -68,18 +76,25 @@ class Trial:
         full = self._fused(entry, self._sample, self.windows)
         judged = full if small is None else small
         ratio = self._sample.scene.ratio
-        subject = Subject(ArraySource(_side_by_side(judged)), ArraySource(self._truth), ratio=ratio)
-        scores = evaluate(subject, self.protocol.spectral.indexes, quiet, threads).scores
+        pooled = _side_by_side(judged)
+        subject = Subject(ArraySource(pooled), ArraySource(self._truth), ratio=ratio)
+        scores = evaluate(subject, self._indexes.spectral.indexes, quiet, threads).scores
         parts = gather(
             lambda place: self._at_full_resolution(full[place], place),
             range(len(full)),
             quiet,
             threads,
         )
-        for index in self.protocol.spatial.indexes:
+        for index in self._indexes.spatial.indexes:
             values = [part[index].value for part in parts if index in part]
             if values:
                 scores[index] = Score(fmean(values))
+        if self.protocol.is_radar:
+            found = {
+                "optical_detail": optical_detail(pooled, self._truth, ratio),
+                "radar_shown": radar_shown(pooled, self._truth, _side_by_side(self._pans)),
+            }
+            scores.update({name: score for name, score in found.items() if score})
         entry.scores = scores
         entry.crop = _shown_part(full[self._on_show][self._shown])
         errors = _shown_part(judged[self._on_map] - self._truths[self._on_map])
@@ -113,16 +128,15 @@ class Trial:
         windows = [window for window in windows if window.size and not Tile(small, window).empty]
         if not windows:
             return None, []
-        truths = [_with_nan(pair.reference.read(window)) for window in windows]
+        truths = [with_nan(pair.reference.read(window)) for window in windows]
         return replace(self._sample, scene=small, patches=windows), truths
 
     def _fused(self, entry: Entry, sample: Sample, windows: Sequence[Window]) -> list[Array]:
         # The scene is aligned already, once for all methods.
         method, options = split_parameters(entry.method, {**entry.settings, "ALIGN": "off"})
         scene = fit(method, options, sample)
-        entry.findings = method.findings
         return gather(
-            lambda window: _with_nan(fuse_window(method, scene, window)),
+            lambda window: with_nan(fuse_window(method, scene, window)),
             windows,
             sample.feedback,
             sample.threads,
@@ -140,11 +154,7 @@ class Trial:
             ratio=scene.ratio,
             gains=self._gains,
         )
-        return evaluate(subject, self.protocol.spatial.indexes, threads=1).scores
-
-
-def _with_nan(block: Block) -> Array:
-    return block.values if block.valid is None else np.where(block.valid, block.values, np.nan)
+        return evaluate(subject, self._indexes.spatial.indexes, threads=1).scores
 
 
 def _side_by_side(images: Sequence[Array]) -> Array:
@@ -163,10 +173,8 @@ def _side_by_side(images: Sequence[Array]) -> Array:
     return np.concatenate(padded, axis=2)
 
 
-def _most_detailed(images: Sequence[Array]) -> int:
-    """Which image makes the most telling picture. Fill counts as no detail."""
-    steps = [np.abs(np.diff(_shown_part(image)[0])) for image in images]
-    return int(np.argmax([np.nansum(np.sqrt(step)) for step in steps]))
+def _on_show(images: Sequence[Array]) -> int:
+    return most_detailed([_shown_part(image[:1]) for image in images])
 
 
 def _shown_part(image: Array) -> Array:

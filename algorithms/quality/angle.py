@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ..core.arrays import Array, both
+from ..core.bibliography import cite
 from ..core.source import Block, simplify
 from .index import Better, Index, NotApplicableError, Score
 from .patch import Patch
@@ -26,7 +27,7 @@ class SpectralAngle(Index):
         "scales each pixel, such as Brovey, scores as the enlarged MS does. Pixels that are zero "
         "in every band have no angle, and are left out."
     )
-    citation = "Yuhas, Goetz, Boardman 1992"
+    citation = cite("yuhas1992")
     tags = ("spectral angle", "colour", "color", "wald")
     least_bands = 2
     has_bands = False

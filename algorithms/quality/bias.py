@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..core.bibliography import cite
 from .error import ZERO_MEAN, PixelIndex
 from .index import Better, Score
 from .tallies import Paired
-
-_RENZA = "Renza, Martinez, Arquero, Sanchez"
 
 
 class MeanBias(PixelIndex):
@@ -23,7 +22,7 @@ class MeanBias(PixelIndex):
         "Positive when the fused image is darker. Opposite shifts cancel in the average, so look "
         "at the bands too."
     )
-    citation = _RENZA
+    citation = cite("renza")
     tags = ("mb", "bias", "radiometry")
 
     def of(self, moments: Paired) -> Score:
@@ -39,7 +38,7 @@ class RelativeMean(PixelIndex):
     ideal = 0.0
     better = Better.NEARER
     reading = MeanBias.reading
-    citation = "Kaynak, Kumlu, Erer, eq. 11"
+    citation = cite("kaynak") + ", eq. 11"
     tags = ("relative mean", "bias", "percent")
 
     def of(self, moments: Paired) -> Score:
@@ -55,7 +54,7 @@ class VarianceDifference(PixelIndex):
     ideal = 0.0
     better = Better.NEARER
     reading = "Positive when the fused image lacks contrast or detail, negative when it has more."
-    citation = _RENZA
+    citation = cite("renza")
     tags = ("div", "difference in variance", "contrast")
 
     def of(self, moments: Paired) -> Score:
@@ -73,7 +72,7 @@ class DeviationOfDifference(PixelIndex):
     ideal = 0.0
     better = Better.LOWER
     reading = "0.05 is a scatter of 5% of the band's brightness. A uniform offset does not count."
-    citation = _RENZA
+    citation = cite("renza")
     tags = ("standard deviation difference",)
 
     def of(self, moments: Paired) -> Score:

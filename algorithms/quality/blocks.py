@@ -17,7 +17,7 @@ from .tallies import FLAT
 class Blocks:
     """One image in n blocks. Variances and covariances are divided by the pixel count."""
 
-    valid: Array  # (n,): whether the block is free of fill
+    valid: Array  # (n,): whether the block is free of NoData
     mean: Array  # (n, bands)
     variance: Array  # (n, bands); exactly zero where the block is flat
     centred: Array  # (n, bands, pixels)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Array, both, trim
+from ..core.bibliography import cite
 from ..core.source import simplify
 from .error import PixelIndex
 from .index import Better, Index, Ratio, Score
@@ -29,7 +30,7 @@ class Correlation(PixelIndex):
         "From -1 to 1. It is blind to a gain or an offset, and large features dominate it, so "
         "even a blurred image scores above 0.9."
     )
-    citation = "Shah"
+    citation = cite("shah")
     tags = ("pearson", "spectral correlation")
 
     def of(self, moments: Paired) -> Score:
@@ -48,7 +49,7 @@ class SpatialCorrelation(PixelIndex):
         "From -1 to 1. A grey copy of the PAN scores 1 and a true near-infrared band may score "
         "low, so read it beside a spectral index. SCC looks at the detail alone."
     )
-    citation = "Kaynak, Kumlu, Erer"
+    citation = cite("kaynak")
     tags = ("pearson", "spatial correlation")
     needs = (Input.PAN,)
 
@@ -62,7 +63,7 @@ class DetailCorrelation(Index):
     title = "SCC (correlation of detail with the PAN)"
     summary = "How closely the finest detail of each fused band follows the PAN's."
     formula = (
-        "the correlation of F_k with P after a 3 x 3 Laplacian (8 in the centre, -1 round it), "
+        "the correlation of F_k with P after a 3 x 3 Laplacian (8 in the centre, -1 around it), "
         "averaged over the bands."
     )
     ideal = 1.0
@@ -71,7 +72,7 @@ class DetailCorrelation(Index):
         "From -1 to 1. Near 1, the PAN's edges are all there; it does not tell whether they are "
         "too strong or too weak, nor whether the colours are right."
     )
-    citation = "Zhou, Civco, Silander 1998"
+    citation = cite("zhou1998")
     tags = ("zhou", "spatial correlation coefficient", "high-pass", "laplacian", "sharpness")
     needs = (Input.PAN,)
     reach = 1
@@ -91,7 +92,7 @@ class CorrelationDistortion(Index):
     id = "drho"
     label = "D_rho"
     title = "D_rho (spatial distortion by local correlation)"
-    summary = "How far the fused bands stray from the PAN within the area of one MS pixel."
+    summary = "How far the fine detail of the fused bands departs from the PAN's."
     formula = (
         "1 - the mean correlation of F_k with P in sliding windows of r x r pixels (at least "
         "4 x 4), r being the ratio, averaged over the bands."
@@ -103,7 +104,7 @@ class CorrelationDistortion(Index):
         "better than D_s does. It says nothing of colour. Windows in which P is flat are left "
         "out; those in which only F_k is flat count as uncorrelated."
     )
-    citation = "Scarpa, Ciotola 2022"
+    citation = cite("scarpa2022")
     tags = ("d_rho", "d rho", "spatial consistency", "sharpness")
     needs = (Input.PAN,)
     ratio_use = Ratio.OPTIONAL
@@ -139,8 +140,10 @@ class CorrelationDistortion(Index):
         distortions = [max(1 - band.mean, 0) if band.count else np.nan for band in bands]
         score = self.band_mean(distortions, "the PAN is flat")
         if self.subject.ratio is None:
-            note = "The ratio is unknown, so the windows are 4 x 4. Set RATIO if it is above 4."
-            return score.noting(note)
+            return score.noting(
+                "The resolution ratio is unknown, so the windows are 4 x 4 pixels. If it is above "
+                "4, set Resolution ratio (RATIO)."
+            )
         return score
 
 

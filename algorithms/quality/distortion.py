@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.bibliography import cite
 from ..core.placement import Placement
 from ..core.sensors import SensorSettings
 from ..core.source import Source
@@ -18,7 +19,6 @@ from .subject import Input, Subject
 from .tallies import Average
 from .views import FilteredSource, MtfBlur
 
-_ALPARONE = "Alparone, Aiazzi, Baronti, Garzelli, Nencini, Selva 2008"
 _OTHER_SCALE = 10  # So far apart in brightness, Q's brightness factor is below 0.2.
 
 
@@ -87,7 +87,7 @@ class SpectralDistortion(BlockDistortion):
     id = "dlambda"
     label = "D_lambda"
     title = "D_lambda (spectral distortion)"
-    summary = "How much fusion has changed the likeness of the bands to each other."
+    summary = "How much fusion has changed how similar the bands are to each other."
     formula = (
         "the mean over pairs of bands of |Q(F_i, F_j) - Q(M_i, M_j)|, each Q averaged over blocks "
         "of the fused grid. Partial blocks are mirrored."
@@ -98,7 +98,7 @@ class SpectralDistortion(BlockDistortion):
         "The MS enlarged without any sharpening scores 0, so read it beside a spatial index. A "
         "band's value is the mean over the pairs that it is in."
     )
-    citation = _ALPARONE
+    citation = cite("alparone2008")
     tags = ("d_lambda", "d lambda", "qnr")
     needs = (Input.MS,)
     least_bands = 2
@@ -114,7 +114,7 @@ class SpatialDistortion(BlockDistortion):
     id = "ds"
     label = "D_s"
     title = "D_s (spatial distortion)"
-    summary = "How much fusion has changed the likeness of each band to the PAN."
+    summary = "How much fusion has changed how similar each band is to the PAN."
     formula = (
         "the mean over bands of |Q(F_k, P) - Q(M_k, P')|, each Q averaged over blocks of the fused "
         "grid. P' is P reduced to the MS's resolution by antialiased cubic and enlarged by cubic."
@@ -125,7 +125,7 @@ class SpatialDistortion(BlockDistortion):
         "Too much detail raises it, as does too little. Q compares brightness too, so the PAN and "
         "the MS should be in the same units."
     )
-    citation = _ALPARONE
+    citation = cite("alparone2008")
     tags = ("d_s", "qnr")
     needs = (Input.PAN, Input.MS)
     ratio_use = Ratio.OPTIONAL
@@ -141,7 +141,7 @@ class Qnr(BlockDistortion):
     id = "qnr"
     label = "QNR"
     title = "QNR (quality with no reference)"
-    summary = "The spectral and the spatial distortion at full resolution, as one figure."
+    summary = "D_lambda and D_s as one figure, which tends to favour too little sharpening."
     formula = "(1 - D_lambda) (1 - D_s)."
     ideal = 1.0
     better = Better.HIGHER
@@ -149,7 +149,7 @@ class Qnr(BlockDistortion):
         "It is widely reported, but favours images that were sharpened too little. Prefer HQNR, "
         "and look at the image."
     )
-    citation = _ALPARONE
+    citation = cite("alparone2008")
     tags = ("quality with no reference", "blind")
     needs = (Input.PAN, Input.MS)
     ratio_use = Ratio.OPTIONAL
@@ -168,15 +168,16 @@ class HybridQnr(BlockDistortion, SensorSettings):
     id = "hqnr"
     label = "HQNR"
     title = "HQNR (hybrid quality with no reference)"
-    summary = "QNR whose spectral part asks whether the fused image, blurred, gives back the MS."
+    summary = "How well the image agrees with both the MS and the PAN, as one figure."
     formula = "Q2n(M, F blurred by the sensor's MTF) x (1 - D_s)."
     ideal = 1.0
     better = Better.HIGHER
     reading = (
-        "From 0 to 1. It favours methods that model the same MTF, and misregistration between the "
-        "PAN and the MS lowers it. The MTF is a Gaussian with the gain of SENSOR or MTF."
+        "From 0 to 1. Unlike QNR, it asks whether the fused image gives back the MS when it is "
+        "blurred as the sensor blurs. That blur is a Gaussian, set by Sensor (SENSOR) or MTF. It "
+        "favours methods that assume the same blur, and can rate a blurred image highly."
     )
-    citation = "Aiazzi, Alparone, Baronti, Carlà, Garzelli, Santurri 2014"
+    citation = cite("aiazzi2014")
     tags = ("qnr", "khan", "consistency", "blind")
     needs = (Input.PAN, Input.MS)
     ratio_use = Ratio.OPTIONAL

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Array, divide
+from ..core.bibliography import cite
 from ..core.settings import Integer
 from .index import Better, Index, Score
 from .patch import Patch
@@ -26,7 +27,7 @@ class Entropy(Index):
         "At most 8 with 256 bins. More is read as more information, but noise raises it too, and "
         "a few very bright pixels lower it: compare only images of one scene."
     )
-    citation = "Shannon 1948; Shah"
+    citation = cite("shannon1948", "shah")
     tags = ("shannon", "information", "histogram")
     needs = ()
     surveys = True

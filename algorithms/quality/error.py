@@ -8,6 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..core.bibliography import cite
 from ..core.source import Block
 from .index import Better, Index, Ratio, Score
 from .patch import Patch
@@ -42,10 +43,11 @@ class Ergas(PixelIndex):
     better = Better.LOWER
     reading = (
         "The usual single figure for Wald's protocol; Wald calls a result under 3 good. The ratio "
-        "is never assumed: it is RATIO, or comes from the MS layer or from the tags of a PanFuse "
-        "output. A band's value is the formula on that band alone."
+        "is never assumed. It is the one that you set (RATIO), or comes from the multispectral "
+        "layer or from the tags of a PanFuse output. A band's value is the formula on that "
+        "band alone."
     )
-    citation = "Wald 2000"
+    citation = cite("wald2000")
     tags: ClassVar[tuple[str, ...]] = ("wald", "relative dimensionless global error in synthesis")
     ratio_use = Ratio.REQUIRED
 
@@ -64,10 +66,9 @@ class SpatialErgas(Ergas):
     reading = (
         "It falls as the bands come to resemble the PAN, so read it beside ERGAS, which then "
         "rises. The PAN is not matched to the bands first: both must be in the same units, and "
-        "values compare only on one scene. The paper divides by the mean of each band, without "
-        "saying of which image; here that is the PAN, as the reference."
+        "values can be compared only within one scene."
     )
-    citation = "Kaynak, Kumlu, Erer, eq. 13"
+    citation = cite("kaynak") + ", eq. 13"
     tags = ("spatial ergas",)
     needs = (Input.PAN,)
 
@@ -81,7 +82,7 @@ class Rmse(PixelIndex):
     ideal = 0.0
     better = Better.LOWER
     reading = "It grows with the scale of the data: across scenes, use ERGAS or NRMSE."
-    citation = "Kaynak, Kumlu, Erer, eq. 9"
+    citation = cite("kaynak") + ", eq. 9"
     tags = ("mse", "rms", "difference")
     map_shows = "The root mean square of each pixel's errors over the bands."
 
@@ -102,10 +103,10 @@ class Nrmse(Index):
     ideal = 0.0
     better = Better.LOWER
     reading = (
-        "0.01 is an error of 1% of the range. One very bright pixel in R lowers it. The paper does "
-        "not say what it divides by, so its figures may not compare with these."
+        "0.01 is an error of 1% of the range. One very bright pixel in R lowers it. Other tools "
+        "may divide by the mean instead, and then give other values."
     )
-    citation = "Shah"
+    citation = cite("shah")
     tags = ("normalized root mean square error",)
 
     def tally(self, patch: Patch) -> tuple[Paired, Extremes]:
@@ -123,12 +124,12 @@ class Snr(PixelIndex):
     id = "snr"
     label = "SNR"
     title = "SNR (signal-to-noise ratio)"
-    summary = "The size of the fused image over the size of its error."
+    summary = "How many times larger the fused values are than their error."
     formula = "sqrt(sum(F_k²) / sum((F_k - R_k)²)), averaged over the bands."
     ideal = math.inf
     better = Better.HIGHER
     reading = "A plain ratio, not decibels: 20 means an error of about 5% of the signal."
-    citation = "Shah"
+    citation = cite("shah")
     tags = ("signal to noise",)
 
     def of(self, moments: Paired) -> Score:
@@ -140,14 +141,14 @@ class Psnr(PeakIndex):
     id = "psnr"
     label = "PSNR"
     title = "PSNR (peak signal-to-noise ratio)"
-    summary = "The peak value over the error, in decibels."
+    summary = "How far the error lies below the peak value, in decibels."
     formula = "20 log10(L / RMSE(F_k, R_k)), averaged over the bands, L being the peak."
     ideal = math.inf
     better = Better.HIGHER
     reading = (
-        "Each 6 dB halves the error. Values compare only at the same peak, which the log gives."
+        "Each 6 dB halves the error. Compare values only at the same peak, which the log gives."
     )
-    citation = "Wang, Bovik 2009"
+    citation = cite("wang2009")
     tags = ("peak signal to noise", "decibel", "mpsnr")
 
     def tally(self, patch: Patch) -> tuple[Paired, Extremes]:

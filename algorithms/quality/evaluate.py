@@ -93,6 +93,7 @@ def tile_side(subject: Subject, wanted: int | None) -> int:
 def _checked(index: Index, score: Score) -> Score:
     if math.isnan(score.value):
         raise NotApplicableError(
-            f"The values of {index.names} are too large to square. If some are fill, set NODATA."
+            f"The values of {index.names} are too large to square. If some mark missing pixels, "
+            "set that value as NoData (NODATA)."
         )
     return score

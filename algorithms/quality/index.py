@@ -22,7 +22,7 @@ from .subject import Input, Subject
 class Better(Enum):
     LOWER = "lower is better"
     HIGHER = "higher is better"
-    NEARER = "nearer to that is better"
+    NEARER = "nearer to it is better"
 
 
 class Ratio(Enum):
@@ -79,13 +79,13 @@ class Index(Settings):
 
     @classmethod
     def help(cls) -> str:
-        """Plain text; blank lines part paragraphs."""
+        """Plain text; blank lines separate paragraphs."""
         ideal = {None: "none", math.inf: "infinite"}.get(cls.ideal) or f"{cls.ideal:g}"
         symbols = ["F is the fused image", *(_SYMBOLS[role] for role in cls.needs)]
         paragraphs = [
             cls.summary,
             f"Formula: {cls.formula}",
-            f"{', '.join(symbols)}, and k a band. Fill is left out.",
+            f"{', '.join(symbols)}, and k a band. NoData is left out.",
             f"Ideal value: {ideal}; {cls.better.value}.",
             f"How to read it: {cls.reading}",
         ]
@@ -101,14 +101,14 @@ class Index(Settings):
     def start(self, subject: Subject) -> None:
         """Take up a subject; raise `NotApplicableError` if the index cannot judge it."""
         self.subject = subject
-        missing = [role.name for role in self.needs if not subject.has(role)]
+        missing = [_FIELDS[role] for role in self.needs if not subject.has(role)]
         if missing:
             raise NotApplicableError(f"It needs {' and '.join(missing)}.")
         if self.ratio_use is Ratio.REQUIRED and subject.ratio is None:
             raise NotApplicableError(
                 f"It needs the resolution ratio, which {subject.name(Input.FUSED)} does not "
-                "record. Set RATIO (MS pixel size over PAN pixel size, such as 4), or give as MS "
-                "the coarse image that was sharpened."
+                "record. Set Resolution ratio (RATIO), such as 4, or give the multispectral layer "
+                "(MS) that was sharpened."
             )
         if subject.band_count < self.least_bands:
             raise NotApplicableError(
@@ -145,7 +145,7 @@ class Index(Settings):
     def require_pixels(self, count: int) -> None:
         if not count:
             lack = "have no valid pixel in common" if self.needs else "has no valid pixel"
-            raise NotApplicableError(f"{self.names} {lack}. Check the nodata values and masks.")
+            raise NotApplicableError(f"{self.names} {lack}. Check the NoData values and masks.")
 
     def require_windows(self, count: int, size: int) -> None:
         if not count:
@@ -156,8 +156,9 @@ class Index(Settings):
                 if min(rows, cols) < size
                 else f"{self.names} have no window of {size} x {size} valid pixels in common"
             )
-            remedy = "Lower WINDOW" if isinstance(self, WindowSettings) else "Use another index"
-            raise NotApplicableError(f"{cause}. {remedy}, or assess a larger area without fill.")
+            adjustable = isinstance(self, WindowSettings)
+            remedy = "Lower Window size (WINDOW)" if adjustable else "Use another index"
+            raise NotApplicableError(f"{cause}. {remedy}, or assess a larger area without NoData.")
 
     def band_mean(self, values: Array | Sequence[float], undefined: str = "") -> Score:
         """The mean of per-band values. `undefined` says what makes a band's value NaN."""
@@ -185,16 +186,21 @@ class WindowSettings(Settings):
         32,
         4,
         MAX_WINDOW,
-        "The side, in pixels, of the windows or blocks in which Q is taken. Values compare only "
-        "at the same size; most papers use 32.",
+        "The side, in pixels, of the windows or blocks in which Q is computed. Values can be "
+        "compared only at the same size. Most papers use 32.",
         advanced=True,
     )
 
 
+_FIELDS = {
+    Input.REFERENCE: "a reference layer (REFERENCE)",
+    Input.PAN: "the panchromatic layer (PAN)",
+    Input.MS: "the multispectral layer (MS)",
+}
 _SYMBOLS = {
     Input.REFERENCE: "R the reference",
     Input.PAN: "P the PAN",
-    Input.MS: "M the MS enlarged by cubic",
+    Input.MS: "M the MS after cubic enlargement",
 }
 
 

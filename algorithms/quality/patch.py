@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 class Patch:
     """The pixels of `core`, in an image that spans `bounds`.
 
-    Arrays are float32, zero under fill, and shared: nothing may write to them.
+    Arrays are float32, zero under NoData, and shared: nothing may write to them.
     """
 
     def __init__(self, core: Window, bounds: Window, margin: int = 0) -> None:

@@ -16,9 +16,10 @@ class PeakIndex(Index):
         None,
         0,
         math.inf,
-        "L, the span of possible values, such as 2047 for 11 bits or 1 for reflectance. Left "
-        "unset or 0, it follows from the reference's bit depth if its file states one (Byte, or "
-        "NBITS), and else is its greatest value less its least, over all bands.",
+        "The range of possible values, for PSNR and SSIM, such as 2047 for 11 bits or 1 for "
+        "reflectance. If it is not set, or 0, it comes from the reference's bit depth where the "
+        "file states one (Byte, or NBITS). Otherwise it is the reference's maximum minus its "
+        "minimum.",
     )
 
     @property
@@ -30,6 +31,6 @@ class PeakIndex(Index):
         if peak <= 0:
             raise NotApplicableError(
                 f"{self.subject.name(Input.REFERENCE)} is constant, so it has no range to take as "
-                "the peak. Set PEAK."
+                f"the peak. Set {PeakIndex.peak.field}."
             )
         return peak

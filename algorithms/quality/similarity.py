@@ -8,6 +8,7 @@ from enum import Enum
 import numpy as np
 
 from ..core.arrays import Array, divide
+from ..core.bibliography import cite
 from ..core.settings import Choice
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
@@ -93,9 +94,9 @@ class UniversalQuality(SlidingIndex, WindowSettings):
         "From -1 to 1. Smooth areas such as water count as much as busy ones, and noise there "
         "lowers it. Where both images are flat, only their brightness is compared."
     )
-    citation = "Wang, Bovik 2002"
+    citation = cite("wang2002")
     tags = ("uiqi", "uqi", "qavg", "q index", "wang bovik", "wald")
-    map_shows = "Q in the window round each pixel, averaged over the bands."
+    map_shows = "Q in the window around each pixel, averaged over the bands."
 
     def start(self, subject: Subject) -> None:
         super().start(subject)
@@ -120,10 +121,11 @@ class HypercomplexQuality(Index, WindowSettings):
     id = "q2n"
     label = "Q2n"
     title = "Q2n (Q4, Q8: quality of all bands together)"
-    summary = "Q with each pixel's bands taken as one hypercomplex number, so that colour counts."
+    summary = "Local agreement with the reference in all bands together, so that colour counts."
     formula = (
         "4 |cov(R, F)| |mean(F)| |mean(R)| / ((var(F) + var(R)) (|mean(F)|² + |mean(R)|²)) in "
-        "each block, averaged. In a block both images first become (x - mean(R_k)) / std(R_k) + 1, "
+        "each block, averaged. A pixel's bands form one hypercomplex number. "
+        "In a block both images first become (x - mean(R_k)) / std(R_k) + 1, "
         "and bands of ones pad them to a power of two. Partial blocks are mirrored."
     )
     ideal = 1.0
@@ -133,7 +135,7 @@ class HypercomplexQuality(Index, WindowSettings):
         "block's own contrast, so smooth scenes score low, and a block in which a band of R is "
         "flat scores 0 unless F equals it there."
     )
-    citation = "Alparone, Baronti, Garzelli, Nencini 2004; Garzelli, Nencini 2009"
+    citation = cite("alparone2004", "garzelli2009")
     tags = ("q4", "q8", "q2^n", "quaternion", "hypercomplex", "wald")
     has_bands = False
     map_shows = "Q2n of the block that each pixel lies in."
@@ -165,7 +167,7 @@ class StructuralSimilarity(SlidingIndex, PeakIndex):
     id = "ssim"
     label = "SSIM"
     title = "SSIM (structural similarity)"
-    summary = "Q in small windows, steadied so that faint noise in flat areas does not count."
+    summary = "Agreement with the reference in small windows, ignoring faint noise in flat areas."
     formula = (
         "(2 mean(F_k) mean(R_k) + C1) (2 cov(F_k, R_k) + C2) / ((mean(F_k)² + mean(R_k)² + C1) "
         "(var(F_k) + var(R_k) + C2)) in a sliding window, averaged over the windows and the bands. "
@@ -175,9 +177,9 @@ class StructuralSimilarity(SlidingIndex, PeakIndex):
     better = Better.HIGHER
     reading = (
         "From -1 to 1. A peak far above the scene's contrast pushes every image towards 1, so "
-        "values compare only at the same peak, which the log gives."
+        "compare values only at the same peak, which the log gives."
     )
-    citation = "Wang, Bovik, Sheikh, Simoncelli 2004"
+    citation = cite("wang2004")
     tags = ("mssim", "structural similarity")
 
     weighting = Choice(

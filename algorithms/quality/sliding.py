@@ -1,4 +1,4 @@
-"""Statistics in a window that slides over every position where it holds no fill.
+"""Statistics in a window that slides over every position where it holds no NoData.
 
 A variance is a small difference of large means, so these work in float64, one band at a time.
 """

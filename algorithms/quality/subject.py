@@ -12,8 +12,10 @@ from ..core.placement import SAME_SIZE, Placement
 from ..core.source import Source
 from ..core.views import BoundedSource
 from ..core.window import Window
-from ..filters.kernels import Cubic
+from ..filters.kernels import Cubic, Kernel, Mtf
 from ..filters.resample import ResampledSource
+
+_USUAL_GAIN = 0.3
 
 
 class Input(Enum):
@@ -37,6 +39,7 @@ class Subject:
     full_scale: float | None = None  # The span of the reference's bit depth, if that is known
     numbers: Sequence[int] = ()  # Of the bands in their sensor, from 1; empty for all in order
     names: Mapping[Input, str] = field(default_factory=dict)
+    reference_was_enlarged: bool = False  # Then it is no truth.
 
     def __post_init__(self) -> None:
         if self.ms is not None and self.placement is None:
@@ -48,8 +51,8 @@ class Subject:
             if source is not None and source.shape[0] != self.band_count:
                 raise PanFuseError(
                     f"The band counts differ: {self.name(Input.FUSED)} has {self.band_count}, and "
-                    f"{self.name(role)} has {source.shape[0]} in use. Choose with BANDS the bands "
-                    "that were fused, in their order."
+                    f"{self.name(role)} has {source.shape[0]} in use. List the matching bands, in "
+                    "their order, under Bands that were fused (BANDS)."
                 )
 
     @property
@@ -82,9 +85,19 @@ class Subject:
     @lazy
     def low_pan(self) -> Source:
         """P': the PAN reduced to `true_grid` by antialiased cubic, and enlarged again by cubic."""
+        return self._at_ms_resolution(self[Input.PAN], Cubic())
+
+    @lazy
+    def low_fused(self) -> Source:
+        """The fused image as a usual MS sensor would see it, enlarged again by cubic."""
+        if self.true_grid.ratio < SAME_SIZE:
+            return self.fused
+        return self._at_ms_resolution(self.fused, Mtf(_USUAL_GAIN))
+
+    def _at_ms_resolution(self, image: Source, kernel: Kernel) -> Source:
         cells = self.true_grid.inverse().span(self.bounds)
         placement = self.true_grid.between(cells, self.bounds)
-        reduced = ResampledSource(self[Input.PAN], placement, cells.shape, Cubic())
+        reduced = ResampledSource(image, placement, cells.shape, kernel)
         return ResampledSource(reduced, placement.inverse(), self.bounds.shape, Cubic())
 
     @lazy

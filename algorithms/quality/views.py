@@ -9,6 +9,7 @@ from itertools import groupby
 
 import numpy as np
 
+from ..core.arrays import both
 from ..core.placement import Placement
 from ..core.source import Block, Source, simplify
 from ..core.stream import tile_size
@@ -28,10 +29,21 @@ class MtfBlur(Mtf):
         return self.ratio
 
 
+class MaskedSource:
+    """A source that is also NoData wherever another one is."""
+
+    def __init__(self, source: Source, mask: Source) -> None:
+        self._source, self._mask, self.shape = source, mask, source.shape
+
+    def read(self, window: Window) -> Block:
+        values, valid = self._source.read(window)
+        return Block(values, both(valid, self._mask.read(window).valid))
+
+
 class FilteredSource:
     """A source on a grid as coarse as its own or coarser, each band through its own kernel.
 
-    A pixel is fill when the pixel under its centre is.
+    A pixel is NoData when the pixel under its centre is.
     """
 
     def __init__(

@@ -11,7 +11,7 @@ from statistics import median
 _ROW = 17
 _WIDTH, _HEIGHT = 520, 360
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, 20, 14, 46
-_MOST_BAND_LABELS = 8
+_NAME_LENGTH, _LETTER_WIDTH = 11, 6
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def scatter(title: str, series: Sequence[Series], x_label: str, y_label: str) ->
     ]
     xs = _Scale((x for _, x, _ in points), _LEFT + 12, _WIDTH - _RIGHT - 12)
     ys = _Scale((y for _, _, y in points), _HEIGHT - _BOTTOM - 12, _TOP + 12)
-    parts = _frame(ys, x_label, y_label)
+    parts = _frame(ys, x_label, y_label, (_WIDTH, _HEIGHT))
     for tick in xs.ticks():
         parts.append(_line(xs(tick), _TOP, xs(tick), _HEIGHT - _BOTTOM))
         parts.append(_text(xs(tick), _HEIGHT - _BOTTOM + 15, f"{tick:g}", "middle"))
@@ -61,25 +61,37 @@ def scatter(title: str, series: Sequence[Series], x_label: str, y_label: str) ->
     return _svg(title, _WIDTH, _HEIGHT, parts)
 
 
-def lines(title: str, series: Sequence[Series], bands: Sequence[str], y_label: str) -> str:
+def lines(
+    title: str,
+    series: Sequence[Series],
+    bands: Sequence[str],
+    y_label: str,
+    size: tuple[int, int] = (_WIDTH, _HEIGHT),
+) -> str:
+    width, height = size
     heights = (value for item in series for value in item.values if value is not None)
-    ys = _Scale(heights, _HEIGHT - _BOTTOM - 6, _TOP + 6)
-    step = (_WIDTH - _LEFT - _RIGHT) / len(bands)
+    ys = _Scale(heights, height - _BOTTOM - 6, _TOP + 6)
+    step = (width - _LEFT - _RIGHT) / len(bands)
     xs = [_LEFT + (place + 0.5) * step for place in range(len(bands))]
-    parts = _frame(ys, "", y_label)
-    for x, name in list(zip(xs, bands))[:: math.ceil(len(bands) / _MOST_BAND_LABELS)]:
-        parts.append(_text(x, _HEIGHT - _BOTTOM + 15, name[:11], "middle"))
+    parts = _frame(ys, "", y_label, size)
+    # Of long names, such as those of band files, the ends differ.
+    names = [
+        name if len(name) <= _NAME_LENGTH else f"…{name[1 - _NAME_LENGTH :]}" for name in bands
+    ]
+    every = math.ceil(_LETTER_WIDTH * (max(map(len, names)) + 1) / step)
+    for x, name in list(zip(xs, names))[::every]:
+        parts.append(_text(x, height - _BOTTOM + 15, name, "middle"))
     for place, item in enumerate(series):
         points = [(x, ys(value)) for x, value in zip(xs, item.values) if value is not None]
         path = " ".join(f"{x:.1f},{y:.1f}" for x, y in points)
         dots = "".join(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="2.5"/>' for x, y in points)
-        key = 8 + place * (_WIDTH - 8) / len(series)
+        key = 8 + place * (width - 8) / len(series)
         parts.append(
             f'<g class="trace {item.style}"><polyline points="{path}"/>{dots}'
-            f'<circle cx="{key:.1f}" cy="{_HEIGHT - 10}" r="4"/></g>'
+            f'<circle cx="{key:.1f}" cy="{height - 10}" r="4"/></g>'
         )
-        parts.append(_text(key + 8, _HEIGHT - 6, item.label))
-    return _svg(title, _WIDTH, _HEIGHT, parts)
+        parts.append(_text(key + 8, height - 6, item.label))
+    return _svg(title, width, height, parts)
 
 
 class _Scale:
@@ -105,14 +117,15 @@ class _Scale:
         return [tick for tick in rounds if self._low <= tick <= self._high]
 
 
-def _frame(ys: _Scale, x_label: str, y_label: str) -> list[str]:
-    middle = (_TOP + _HEIGHT - _BOTTOM) / 2
+def _frame(ys: _Scale, x_label: str, y_label: str, size: tuple[int, int]) -> list[str]:
+    width, height = size
+    middle = (_TOP + height - _BOTTOM) / 2
     parts = [
-        _text((_LEFT + _WIDTH - _RIGHT) / 2, _HEIGHT - 8, x_label, "middle"),
+        _text((_LEFT + width - _RIGHT) / 2, height - 8, x_label, "middle"),
         f'<g transform="rotate(-90 12 {middle})">{_text(12, middle + 3, y_label, "middle")}</g>',
     ]
     for tick in ys.ticks():
-        parts.append(_line(_LEFT, ys(tick), _WIDTH - _RIGHT, ys(tick)))
+        parts.append(_line(_LEFT, ys(tick), width - _RIGHT, ys(tick)))
         parts.append(_text(_LEFT - 6, ys(tick) + 4, f"{tick:g}", "end"))
     return parts
 

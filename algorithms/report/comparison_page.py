@@ -1,108 +1,107 @@
-"""The comparison as one self-contained HTML page. All text that goes in is escaped here."""
+"""The comparison as an HTML page: the verdict and the best methods first, the rest folded."""
 
 from __future__ import annotations
 
 from html import escape
-from pathlib import Path, PurePath
-from string import Template
-
-import numpy as np
+from pathlib import PurePath
 
 from ..jobs.compare import Comparison
-from ..jobs.provenance import version
-from ..jobs.ranking import Entry, contenders
-from ..quality.catalogue import index_named
-from ..quality.index import Better
+from ..jobs.ranking import MEASURES, Entry, contenders
 from . import charts
 from .charts import Series
 from .command import winner_command
 from .comparison_table import measured, remark
-from .pictures import ERROR_COLOURS, Stretch, error_map
+from .page import Picture, definitions, error_key, figures, page, swipe
+from .pictures import Stretch, error_map, error_scale
 
-_TEMPLATE = Path(__file__).parents[2] / "resources" / "report.html"
-_TRACES = 5
-_WITH_TRUTH = (
-    "Each method ran twice: on a copy of the pair reduced by its own ratio, where the MS is the "
-    "truth (Wald's protocol), and at full resolution, where there is none. The score is a "
-    "method's error as a multiple of plain enlargement's, so below 1 is a gain."
-)
-_WITHOUT_TRUTH = (
-    "This pair allows no test against a truth (it is radar, at ratio 1, or too small). So each "
-    "result is judged by how much it keeps of the MS, and how much it takes from the sharp "
-    "image. These two pull apart: choose by the pictures as well. The score is a method's error "
-    "as a multiple of the mean of all."
-)
+_LEADERS = 5
+_CLOSE = 1.03  # Scores within this factor are a tie, as far as a few windows can tell.
 
 
 def comparison_page(comparison: Comparison) -> str:
-    has_truth = comparison.protocol.has_truth
-    shown = ", ".join(comparison.band_names[band] for band in dict.fromkeys(comparison.shown))
+    protocol, winner = comparison.protocol, comparison.winner
     texts = {
-        "scene": PurePath(comparison.facts["Multispectral"]).name,
-        "recommendation": _recommendation(comparison),
+        "verdict": _verdict(comparison),
+        "tone": "bad" if winner.is_baseline else "good",
+        "shown": ", ".join(comparison.band_names[band] for band in dict.fromkeys(comparison.shown)),
+        "rule": protocol.rule,
+        "algorithm": winner.method.title,
         "command": winner_command(comparison),
-        "protocol": _WITH_TRUTH if has_truth else _WITHOUT_TRUTH,
-        "shown": shown,
-        "errors_title": "Where each method errs"
-        if has_truth
-        else "Where each method changes the MS",
-        "errors_against": "the truth, at reduced resolution" if has_truth else "the enlarged MS",
-        "version": version(),
+        "errors_title": "Where each method " + ("errs" if protocol.has_truth else "changes the MS"),
+        "errors_against": "the truth in the accuracy test" if protocol.has_truth else "the MS",
     }
-    facts = "".join(
-        f"<dt>{escape(name)}</dt><dd>{escape(text)}</dd>" for name, text in comparison.facts.items()
-    )
-    return Template(_TEMPLATE.read_text(encoding="utf-8")).substitute(
-        {name: escape(text) for name, text in texts.items()},
-        facts=facts,
-        table=_table(comparison),
-        legend=_legend(comparison),
-        bars=_bar_charts(comparison),
-        plots=_plots(comparison),
+    markup = {
+        "leaders": _leaders_table(comparison),
+        "tests": definitions((half.title, half.about) for half in protocol.halves),
+        "table": _full_table(comparison),
+        "legend": definitions((_heading(i), MEASURES[i].summary) for i in measured(comparison)),
+        "bars": _bar_charts(comparison),
+        "plots": _plots(comparison),
+        "facts": definitions(comparison.facts.items()),
         **_crops(comparison),
         **_error_maps(comparison),
-    )
+    }
+    scene = PurePath(comparison.facts["Multispectral image"]).name
+    return page("comparison.html", f"Which method suits {scene}?", texts, markup)
 
 
-def _recommendation(comparison: Comparison) -> str:
-    winner, count = comparison.winner, len(contenders(comparison.entries, comparison.protocol))
+def _verdict(comparison: Comparison) -> str:
+    running = contenders(comparison.entries, comparison.protocol)
+    winner = running[0]
     if winner.is_baseline:
         return "Do not sharpen this scene with these methods: none beats plain cubic enlargement."
-    sentence = f"Use {winner.title} [panfuse:{winner.method.id}]: it ranks first of {count}"
+    verdict = f"Use {winner.title} [panfuse:{winner.method.id}]. It ranks first of {len(running)}"
     own, plain = winner.value("ergas"), comparison.baseline.value("ergas")
-    if not (comparison.protocol.has_truth and own and plain):
-        return f"{sentence}."
-    side = "less" if own <= plain else "more"
-    return f"{sentence}, with {abs(1 - own / plain):.0%} {side} error (ERGAS) than no sharpening."
+    if comparison.protocol.has_truth and own and plain:
+        side = "less" if own <= plain else "more"
+        verdict += f", with {abs(1 - own / plain):.0%} {side} error (ERGAS) than no sharpening"
+    if len(running) > 1 and (running[1].score or 0) <= _CLOSE * (winner.score or 0):
+        verdict += f". {running[1].title} is nearly as good, so let the pictures decide"
+    return f"{verdict}."
+
+
+def _leaders(comparison: Comparison) -> list[Entry]:
+    """The best few and the baseline, in rank order."""
+    scored = _scored(comparison)
+    last = [entry for entry in scored if not entry.is_baseline][:_LEADERS]
+    return [entry for entry in scored if entry.is_baseline or any(entry is e for e in last)]
+
+
+def _scored(comparison: Comparison) -> list[Entry]:
+    return [entry for entry in comparison.entries if entry.scores]
 
 
 def _style(entry: Entry) -> str:
     return "winner" if entry.rank == 1 else "baseline" if entry.is_baseline else "other"
 
 
-def _table(comparison: Comparison) -> str:
-    indexes = measured(comparison)
-    running = contenders(comparison.entries, comparison.protocol)
-    best = {index: min((e.loss(index) for e in running), default=None) for index in indexes}
+def _leaders_table(comparison: Comparison) -> str:
+    halves = comparison.protocol.halves
+    rows = [
+        _row(entry, [_cell(entry.errors_by_test.get(half), ".2f") for half in halves])
+        for entry in _leaders(comparison)
+    ]
+    headings = _headings([half.title for half in halves])
+    return f"<thead><tr>{headings}</tr></thead><tbody>{''.join(rows)}</tbody>"
+
+
+def _full_table(comparison: Comparison) -> str:
+    indexes, protocol = measured(comparison), comparison.protocol
+    running = contenders(comparison.entries, protocol)
+    best = {index: min(entry.loss(index) for entry in running) for index in indexes}
+    parts = [(half.title, half.indexes) for half in protocol.halves]
     groups = "".join(
-        f'<th colspan="{span}">{escape(half.title)}</th>'
-        for half in comparison.protocol.halves
-        if (span := len(set(half.indexes) & set(indexes)))
+        f'<th colspan="{span}">{escape(title)}</th>'
+        for title, members in (*parts, ("Not part of the score", protocol.unranked))
+        if (span := len(set(members) & set(indexes)))
     )
-    labels = ["Rank", "Method", "Score ↓", *map(_heading, indexes)]
-    headings = "".join(f'<th scope="col">{escape(label)}</th>' for label in labels)
     rows = []
     for entry in comparison.entries:
-        cells = [
-            _number_cell(entry.rank, entry.rank, "d"),
-            f'<th scope="row">{escape(entry.title)} <code>{entry.method.id}</code></th>',
-            _number_cell(entry.score, entry.score, ".2f"),
-        ]
-        for index in indexes:
-            is_best = entry.rank is not None and entry.loss(index) == best[index]
-            cells.append(_number_cell(entry.value(index), entry.loss(index), ".3f", is_best))
-        cells.append(f'<td class="note">{escape(remark(entry, comparison))}</td>')
-        rows.append(f'<tr class="{_style(entry)}">{"".join(cells)}</tr>')
+        marked = {i for i in indexes if entry.rank is not None and entry.loss(i) == best[i]}
+        cells = [_cell(entry.value(i), ".3f", entry.loss(i), i in marked) for i in indexes]
+        note = f'<td class="note">{escape(remark(entry, comparison))}</td>'
+        rows.append(_row(entry, [*cells, note]))
+    headings = _headings([_heading(index) for index in indexes])
     return (
         f'<thead><tr class="groups"><td colspan="3"></td>{groups}<td></td></tr>'
         f'<tr id="headings">{headings}<th class="note">Note</th></tr></thead>'
@@ -110,27 +109,26 @@ def _table(comparison: Comparison) -> str:
     )
 
 
-def _heading(index: str) -> str:
-    declared = index_named(index)
-    return f"{declared.label} {'↓' if declared.better is Better.LOWER else '↑'}"
+def _headings(labels: list[str]) -> str:
+    rest = "".join(f'<th scope="col">{escape(label)}</th>' for label in ("Score", *labels))
+    return f'<th scope="col">Rank</th><th scope="col" class="name">Method</th>{rest}'
 
 
-def _number_cell(value: float | None, key: float | None, form: str, best: bool = False) -> str:
+def _row(entry: Entry, cells: list[str]) -> str:
+    name = f'<th scope="row">{escape(entry.title)} <code>{entry.method.id}</code></th>'
+    first = _cell(entry.rank, "d") + name + _cell(entry.score, ".2f")
+    return f'<tr class="{_style(entry)}">{first}{"".join(cells)}</tr>'
+
+
+def _cell(value: float | None, form: str, key: float | None = None, best: bool = False) -> str:
     if value is None:
         return '<td data-key="">·</td>'
     text = f'<strong class="best">{value:{form}}</strong>' if best else f"{value:{form}}"
-    return f'<td data-key="{key}">{text}</td>'
+    return f'<td data-key="{value if key is None else key}">{text}</td>'
 
 
-def _legend(comparison: Comparison) -> str:
-    return "".join(
-        f"<dt>{escape(_heading(index))}</dt><dd>{escape(index_named(index).summary)}</dd>"
-        for index in measured(comparison)
-    )
-
-
-def _scored(comparison: Comparison) -> list[Entry]:
-    return [entry for entry in comparison.entries if entry.scores]
+def _heading(index: str) -> str:
+    return f"{MEASURES[index].label} {'↑' if MEASURES[index].ideal else '↓'}"
 
 
 def _short_name(entry: Entry) -> str:
@@ -140,7 +138,7 @@ def _short_name(entry: Entry) -> str:
 def _bar_charts(comparison: Comparison) -> str:
     return "".join(
         charts.bars(
-            f"{index_named(index).label}: {index_named(index).better.value}",
+            f"{MEASURES[index].label}: {'higher' if MEASURES[index].ideal else 'lower'} is better",
             [Series(_short_name(e), [e.value(index)], _style(e)) for e in _scored(comparison)],
         )
         for index in measured(comparison)
@@ -148,61 +146,48 @@ def _bar_charts(comparison: Comparison) -> str:
 
 
 def _plots(comparison: Comparison) -> str:
-    entries, spatial = _scored(comparison), comparison.protocol.spatial.indexes[-1]
+    halves = comparison.protocol.halves
     points = [
-        Series(e.title, [e.value("ergas"), e.value(spatial)], _style(e), str(e.rank or ""))
-        for e in entries
+        Series(e.title, [e.errors_by_test.get(half) for half in halves], _style(e), str(e.rank))
+        for e in contenders(comparison.entries, comparison.protocol)
     ]
-    leaders = [entry for entry in entries if not entry.is_baseline][:_TRACES]
+    leaders = sorted(_leaders(comparison), key=lambda entry: not entry.is_baseline)
     traces = [
         Series(_short_name(entry), entry.scores["ergas"].per_band, f"trace{place}")
-        for place, entry in enumerate([comparison.baseline, *leaders])
+        for place, entry in enumerate(leaders)
         if "ergas" in entry.scores
     ]
     return charts.scatter(
-        "Spectral against spatial quality; each dot shows its rank",
+        "Each method's rank, placed by its two errors. Lower left is best.",
         points,
-        f"Spectral: {_heading('ergas')}",
-        f"Spatial: {_heading(spatial)}",
-    ) + charts.lines("Each band, for the leading methods", traces, comparison.band_names, "ERGAS ↓")
+        *(half.title for half in halves),
+    ) + charts.lines("Each band, for the best methods", traces, comparison.band_names, "ERGAS ↓")
 
 
-def _figure(address: str, caption: str, style: str = "") -> str:
-    return (
-        f'<figure class="{style}"><img src="{address}" alt="{escape(caption)}">'
-        f"<figcaption>{escape(caption)}</figcaption></figure>"
-    )
-
-
-def _caption(entry: Entry) -> str:
-    return f"{entry.rank}. {entry.title}" if entry.rank else entry.title
+def _picture(entry: Entry, address: str) -> Picture:
+    caption = f"{entry.rank}. {entry.title}" if entry.rank else entry.title
+    return Picture(address, caption, _style(entry))
 
 
 def _crops(comparison: Comparison) -> dict[str, str]:
     crops = [(entry, entry.crop) for entry in comparison.entries if entry.crop is not None]
-    plain = next(crop for entry, crop in crops if entry.is_baseline)
-    best, sharpest = next((item for item in crops if not item[0].is_baseline), crops[0])
-    stretch = Stretch(plain)
-    figures = [_figure(stretch(crop), _caption(entry), _style(entry)) for entry, crop in crops]
-    figures.append(_figure(Stretch(comparison.pan_crop)(comparison.pan_crop), "The sharp image"))
+    stretch = Stretch(next(crop for entry, crop in crops if entry.is_baseline))
+    pictures = [(entry, _picture(entry, stretch(crop))) for entry, crop in crops]
+    plain = next(picture for entry, picture in pictures if entry.is_baseline)
+    best = next((picture for entry, picture in pictures if not entry.is_baseline), plain)
+    leaders = _leaders(comparison)
+    leading = [picture for entry, picture in pictures if any(entry is e for e in leaders)]
+    sharp = Picture(Stretch(comparison.pan_crop)(comparison.pan_crop), "The sharp image")
     return {
-        "crops": "".join(figures),
-        "before": stretch(plain),
-        "after": stretch(sharpest),
-        "before_name": escape(_caption(comparison.baseline)),
-        "after_name": escape(_caption(best)),
+        "swipe": swipe(plain, best),
+        "leading_crops": figures(leading),
+        "other_crops": figures([*(p for _, p in pictures if p not in leading), sharp]),
     }
 
 
 def _error_maps(comparison: Comparison) -> dict[str, str]:
     maps = [(entry, entry.errors) for entry in comparison.entries if entry.errors is not None]
-    tops = [np.percentile(np.nan_to_num(errors), 99) for _, errors in maps]
-    most = float(np.median(tops)) or 0.01
-    truth = comparison.truth_crop
-    figures = [_figure(Stretch(truth)(truth), "The MS there")]
-    figures += [_figure(error_map(errors, most), _caption(e), _style(e)) for e, errors in maps]
-    return {
-        "errors": "".join(figures),
-        "errors_most": f"{most:.1%}",
-        "errors_ramp": ", ".join(f"rgb{colour}" for colour in ERROR_COLOURS),
-    }
+    most, truth = error_scale([errors for _, errors in maps]), comparison.truth_crop
+    pictures = [Picture(Stretch(truth)(truth), "The MS at this place")]
+    pictures += [_picture(entry, error_map(errors, most)) for entry, errors in maps]
+    return {"errors": figures(pictures), "errors_key": error_key(most)}

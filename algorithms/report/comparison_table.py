@@ -12,6 +12,7 @@ from .csv_text import csv_text
 def measured(comparison: Comparison) -> list[str]:
     """The ids of the indexes that any method has a value for."""
     indexes = [index for half in comparison.protocol.halves for index in half.indexes]
+    indexes += comparison.protocol.unranked
     return [index for index in indexes if any(index in e.scores for e in comparison.entries)]
 
 
@@ -19,7 +20,7 @@ def remark(entry: Entry, comparison: Comparison) -> str:
     """What a reader should know about a row besides its numbers."""
     has_truth = comparison.protocol.has_truth
     if entry.is_baseline:
-        return "No sharpening." if has_truth else "No fusion: the reference, so it is not ranked."
+        return "No sharpening." if has_truth else "The MS without fusion, which is not ranked."
     if entry.scores and has_truth and entry.loss("ergas") > comparison.baseline.loss("ergas"):
         return "Further from the truth than no sharpening."
     return entry.note

@@ -2,46 +2,20 @@
 
 from __future__ import annotations
 
-import os
+import re
 from collections.abc import Sequence
-from contextlib import nullcontext
 
-from ..core.feedback import Feedback
-from ..jobs.assess import AssessOptions, assess_subject
-from ..jobs.assess_inputs import AssessInput, open_subject
+from ..jobs.review import Review
 from ..quality.catalogue import index_named
 from ..quality.evaluate import Assessment
-from ..quality.index import Index
-from ..raster.image import Band
-from ..raster.read.inputs import Inputs
-from ..raster.write.staging import staged, writing
 from .csv_text import csv_text
 
 _MOST_LOGGED_BANDS = 16
 
 
-def assess_and_report(
-    given: AssessInput,
-    indexes: Sequence[Index],
-    options: AssessOptions,
-    feedback: Feedback,
-    table: os.PathLike[str] | str | None = None,
-) -> Assessment:
-    """`jobs.assess.assess_files`, with the table in the log and in the CSV file `table`."""
-    with Inputs(feedback.part(0, 0), options.nodata) as inputs:
-        subject, fused = open_subject(inputs, given, indexes, options.ratio, options.threads)
-        with staged(table, inputs.files) if table else nullcontext() as path:
-            found = assess_subject(subject, indexes, options, feedback)
-            if table and path:
-                with writing(table):
-                    path.write_bytes(table_text(found, fused.bands).encode("utf-8", "replace"))
-    for line in log_lines(found):
-        feedback.info(line)
-    return found
-
-
-def table_text(found: Assessment, bands: Sequence[Band]) -> str:
+def table_text(review: Review) -> str:
     """One row for each index that has a value."""
+    found, bands = review.found, review.bands
     names = [f"band_{n} {band.name}".strip() for n, band in enumerate(bands, start=1)]
     rows: list[list[object]] = [["index", "name", "value", "ideal", "better", *names, "notes"]]
     for name, score in found.scores.items():
@@ -57,8 +31,15 @@ def log_lines(found: Assessment) -> list[str]:
         index = index_named(name)
         ideal = "" if index.ideal is None else f" (ideal {index.ideal:g})"
         lines.append(f"{index.label}: {score.value:.6g}{ideal}{_band_text(score.per_band)}")
+    return lines + skipped_lines(found)
+
+
+def skipped_lines(found: Assessment) -> list[str]:
+    lines = []
     for reason in dict.fromkeys(found.skipped.values()):
         labels = [index_named(name).label for name, why in found.skipped.items() if why == reason]
+        if len(labels) > 1:
+            reason = re.sub(r"^It\b", "Each", reason)
         lines.append(f"Skipped {', '.join(labels)}. {reason}")
     return lines
 

@@ -28,11 +28,11 @@ _ABOUT = About(
     "Which method suits my scene? (compare)",
     Family.SHARPEN.name.lower(),
     Family.SHARPEN.value,
-    "Tries the methods on windows of your scene, ranks them, and writes a report with pictures."
-    "\n\nEach method runs on a reduced copy of the pair, where the MS is the truth, and at full "
-    "resolution. Both tests weigh the same. Plain cubic enlargement is always a row, so that you "
-    "see when sharpening harms. It takes seconds, however large the scene.\n\n"
-    "Give it a radar image as the sharp layer, and it compares the ways of fusing radar instead.",
+    "Tries the methods on parts of your scene, ranks them, and writes a report with pictures."
+    "\n\nEach method is tested twice: on a coarser copy of the two images, where your MS is the "
+    "truth, and at full resolution. Plain cubic enlargement takes part too, so that you can see "
+    "whether sharpening helps at all. It takes seconds, however large the scene is.\n\n"
+    "If the sharp layer is a radar image, the methods for radar are compared instead.",
     tags=("report", "ranking", "best method", "benchmark", "wald", "quality", *FUSION_TAGS),
 )
 
@@ -50,11 +50,14 @@ class CompareAlgorithm(Algorithm):
             QgsProcessingParameterEnum(
                 "METHODS", "Methods (by default the quick ones)", labels, True, optional=True
             ),
-            f"With none chosen, all but the slow ones ({slow}) are tried; for radar, the four of "
-            "sarfusion. On the command line ids work too, as in METHODS=sharpen,brovey.",
+            f"If you choose none, all are tried except the slow ones ({slow}). For radar, sarblend "
+            "and the four rules of sarfusion are tried. On the command line you can give ids, as "
+            "in METHODS=sharpen,brovey.",
         )
         widgets.add_options(
-            self, CompareOptions, "Compare within this area. OUTPUT is still the whole scene."
+            self,
+            CompareOptions,
+            "Compare within this area. The fused output still covers the whole scene.",
         )
         widgets.add_declared(self, CompareSettings.parameters())
         for name, label, files, help_text in (
@@ -116,6 +119,6 @@ def _method_id(word: str) -> str:
         return method_named(word).id
     if int(word) >= len(METHODS):
         raise PanFuseError(
-            f"METHODS holds {word}. Give ids, or positions up to {len(METHODS) - 1}."
+            f"Methods (METHODS) holds {word}. Give ids, or numbers from 0 to {len(METHODS) - 1}."
         )
     return METHODS[int(word)].id

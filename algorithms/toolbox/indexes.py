@@ -16,42 +16,60 @@ from qgis.core import (
 )
 
 from ..core.feedback import Feedback
-from ..jobs.assess import AssessOptions, measure_files
-from ..jobs.assess_inputs import AssessInput
+from ..jobs.assess import measure_files
+from ..jobs.assess_inputs import AssessInput, AssessOptions
 from ..jobs.options import ReadOptions
 from ..quality.catalogue import INDEXES
 from ..quality.evaluate import Assessment
 from ..quality.index import Index, Ratio
 from ..quality.subject import Input
-from ..report.index_table import assess_and_report, log_lines
+from ..report.assessment import assess_and_report
+from ..report.index_table import log_lines
 from . import widgets
 from .base import About, Algorithm, Job
 from .form import Form
 
 ASSESSMENT_GROUP = ("assessment", "Quality assessment")
-QUALITY_TAGS = ("quality", "index", "metric", "accuracy", "evaluate", "pansharpening", "fusion")
+QUALITY_TAGS = ("quality", "index", "metric", "accuracy", "evaluate", "fusion")
 _WITH_REFERENCE = ("reference_indexes", "Quality indexes with a reference")
 _WITHOUT_REFERENCE = ("no_reference_indexes", "Quality indexes without a reference")
 _LAYERS = {
     Input.REFERENCE: (
         "Reference layer",
-        "The truth: in Wald's protocol, the original MS. A coarser one is enlarged by cubic.",
+        "The true image. In Wald's protocol, that is the original MS. A reference with larger "
+        "pixels is enlarged by cubic resampling.",
     ),
     Input.PAN: ("Panchromatic (sharp) layer", "The sharp image that was fused."),
     Input.MS: ("Multispectral layer", "The image that was sharpened, at its own resolution."),
 }
+_DOCUMENTS = (
+    (
+        "TABLE",
+        "Table of indexes",
+        "CSV files (*.csv)",
+        "One row for each index, with its value overall and for each band.",
+    ),
+    (
+        "REPORT",
+        "Report",
+        "HTML files (*.html)",
+        "One HTML file with a verdict, pictures and charts. If the MS is given, it also scores "
+        "cubic enlargement, which about doubles the time.",
+    ),
+)
 
 _ASSESS = About(
     "assess",
     "Assess a fused image (all indexes)",
     *ASSESSMENT_GROUP,
-    "Computes every quality index that the given inputs allow, for a fused image from any tool."
-    "\n\nWith a REFERENCE you get ERGAS, SAM, Q, Q2n and the other measures of error. With the "
-    "PAN and the MS that were fused you get QNR, HQNR, D_rho and the others that need no "
-    "reference. The log says which indexes were skipped, and why; their outputs are empty."
+    "Measures the quality of a fused image from any tool, and writes a report with a verdict."
+    "\n\nGive the panchromatic and the multispectral layer that were fused, to learn whether the "
+    "result has the detail of the one and keeps the values of the other (D_rho, HQNR and more). "
+    "Give a reference layer, to measure its error (ERGAS, SAM, Q2n and more). Indexes that lack "
+    "an input are skipped, and the log says why."
     "\n\nA true reference exists only at reduced resolution (Wald's protocol): degrade the pair, "
-    "fuse the result, and give the original MS as REFERENCE."
-    "\n\nFill is left out, and scale and offset tags are applied. Each index also has an "
+    "fuse the result, and give the original MS as the reference."
+    "\n\nNoData is left out, and scale and offset tags are applied. Each index also has an "
     "algorithm of its own, whose help says how to read it.",
     tags=("wald", "table", "validate", *QUALITY_TAGS, *(index.id for index in INDEXES)),
 )
@@ -117,22 +135,26 @@ class AssessAlgorithm(Algorithm):
         declared = {item.name: item for index in INDEXES for item in index.parameters()}
         widgets.add_declared(self, [AssessOptions.ratio, *declared.values()])
         widgets.add_options(self, ReadOptions)
-        table = QgsProcessingParameterFileDestination(
-            "TABLE", "Table of indexes", "CSV files (*.csv)", optional=True
-        )
-        widgets.add(self, table, "One row for each index, with its value overall and by band.")
+        for name, label, files, help_text in _DOCUMENTS:
+            definition = QgsProcessingParameterFileDestination(name, label, files, optional=True)
+            widgets.add(self, definition, help_text)
         for index in INDEXES:
             self.addOutput(QgsProcessingOutputNumber(index.id.upper(), index.label))
 
     def plan(self, form: Form) -> Job:
         given, options = _given(form, self), form.settings(AssessOptions)
-        indexes, table = [form.settings(index) for index in INDEXES], form.file_output("TABLE")
+        indexes = [form.settings(index) for index in INDEXES]
+        table, report = form.file_output("TABLE"), form.file_output("REPORT")
+        form.load_table(table, "Quality indexes")
 
         def run(feedback: Feedback) -> dict[str, Any]:
-            scores = assess_and_report(given, indexes, options, feedback, table).scores
-            results: dict[str, Any] = {index.id.upper(): None for index in indexes}
+            scores = assess_and_report(given, indexes, options, feedback, table, report).scores
+            # Scripts may look up any index, and expect None for one that was skipped. A report
+            # says why it was, so with one (as in the dialog) the results hold only real values.
+            results: dict[str, Any] = {} if report else {i.id.upper(): None for i in indexes}
             results.update({name.upper(): score.value for name, score in scores.items()})
-            return {**results, "TABLE": table} if table else results
+            files = {"TABLE": table, "REPORT": report}
+            return {**results, **{name: path for name, path in files.items() if path}}
 
         return run
 
@@ -151,7 +173,7 @@ def _add_layers(algorithm: Algorithm, roles: Collection[Input], optional: bool) 
                 "BANDS", "Bands that were fused", None, spectral[0], True, True
             ),
             f"The bands of {' and '.join(spectral)} that the fused image holds, in its order. By "
-            "default those that a PanFuse output records, or else all but alpha.",
+            "default these are the bands that a PanFuse output records, or else all except alpha.",
             advanced=True,
         )
     for name in spectral:
@@ -161,7 +183,7 @@ def _add_layers(algorithm: Algorithm, roles: Collection[Input], optional: bool) 
             QgsProcessing.SourceType.TypeRaster,
             optional=True,
         )
-        help = f"For one file per band: these layers are stacked after {name}."
+        help = f"If each band has its own file, choose the other files here. They follow {name}."
         widgets.add(algorithm, more, help, advanced=True)
 
 

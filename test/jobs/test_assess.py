@@ -12,7 +12,7 @@ from panfuse.algorithms.core.errors import Cancelled, PanFuseError
 from panfuse.algorithms.jobs.assess import AssessOptions, assess_files, measure_files
 from panfuse.algorithms.jobs.assess_inputs import AssessInput
 from panfuse.algorithms.quality.catalogue import configured
-from panfuse.algorithms.report.index_table import assess_and_report
+from panfuse.algorithms.report.assessment import assess_and_report
 
 
 @pytest.fixture(scope="module")
@@ -217,7 +217,7 @@ def test_the_table_has_every_value_and_the_log_every_reason(paths, tmp_path):
     assert {name: float(row["value"]) for name, row in rows.items()} == pytest.approx(values(found))
     assert float(rows["cc"]['band_1 =cmd|"a", b']) == pytest.approx(found.scores["cc"].per_band[0])
     assert "Skipped ERGAS. It needs the resolution ratio" in log.text
-    assert "Skipped D_s, QNR, HQNR. It needs PAN and MS." in log.text
+    assert "Skipped D_s, QNR, HQNR. Each needs the panchromatic layer (PAN) and the" in log.text
 
 
 def test_no_output_replaces_an_input_or_survives_a_cancel(paths, tmp_path):

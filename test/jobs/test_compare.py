@@ -114,9 +114,17 @@ def test_a_scene_too_small_to_reduce_is_still_compared(tmp_path, size):
 def test_radar_gets_the_methods_that_apply(run, tmp_path, scene, pair):
     radar = files.write(tmp_path / "r.tif", 10 * np.log10(scenes.speckle(scene.pan / 9000)))
     ranking = panfuse.compare(radar, pair[1], tmp_path / "r.html", output=tmp_path / "o.tif")
-    assert [row["method"] for row in ranking.rows] == ["sarfusion"] * 4 + ["cubic"]
-    assert "panfuse:sarfusion -- SAR=" in (tmp_path / "r.html").read_text()
+    assert [row["method"] for row in ranking.rows] == ["sarblend", *["sarfusion"] * 4, "cubic"]
+    assert "panfuse:sarblend -- SAR=" in (tmp_path / "r.html").read_text()
     assert files.read(tmp_path / "o.tif").shape == (4, 192, 192)
+
+
+@pytest.mark.parametrize("name", ["sentinel-flood", "sentinel-farmland"])
+def test_with_radar_lost_optical_detail_is_an_error(shared, name):
+    rows = panfuse.compare(*real.pair(name)).rows
+    sigma_mu = next(row for row in rows if row["settings"] == "METHOD=0")
+    assert sigma_mu["optical_detail"] < 0.2 and sigma_mu["rank"] >= 4
+    assert rows[0]["method"] == "sarblend" and rows[0]["optical_detail"] > 0.9
 
 
 def test_a_cancel_or_a_bad_target_loses_nothing(tmp_path, pair):

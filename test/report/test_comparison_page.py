@@ -1,12 +1,11 @@
 import html
-import json
 import re
 import shutil
 from html.parser import HTMLParser
 
 import pytest
 from support import files, scenes
-from support.browser import chromium
+from support.browser import overflow, reported
 
 import panfuse
 
@@ -41,7 +40,10 @@ def page(tmp_path_factory):
     del dataset
     ms = shutil.move(ms, folder / f"{NAME}.tif")
     panfuse.compare(
-        pan, ms, folder / "r.html", methods=["ihs", "sharpen", "modifiedbrovey", "sfim"]
+        pan,
+        ms,
+        folder / "r.html",
+        methods=["ihs", "sharpen", "modifiedbrovey", "sfim", "pca", "hpf"],
     )
     return (folder / "r.html").read_text(encoding="utf-8")
 
@@ -65,21 +67,28 @@ def test_it_is_self_contained_and_names_stay_text(page):
 def test_it_is_complete_without_scripts(page):
     static = re.sub(r"<script>.*</script>", "", page, flags=re.DOTALL)
     tags = tags_of(static)
-    assert "Use Sharpen" in static
+    assert "[panfuse:sharpen]. It ranks first" in static
     assert sum(tag == "svg" for tag, _ in tags) == 5 + 2
-    assert sum(tag == "img" for tag, _ in tags) == 2 + 2 * (5 + 1)
+    assert sum(tag == "img" for tag, _ in tags) == 2 + 2 * (7 + 1)
     assert sum(item.get("class") == "best" for _, item in tags) >= 5
-    assert {"Shift", "Blur (MTF)", "Fill"} <= set(re.findall("<dt>(.*?)</dt>", static))
+    assert {"Shift", "Blur (MTF)", "NoData"} <= set(re.findall("<dt>(.*?)</dt>", static))
+
+
+def test_the_verdict_the_swipe_and_the_best_five_come_before_all_that_is_folded(page):
+    unfolded = page[: page.index("<details")]
+    places = [unfolded.index(f'id="{name}"') for name in ("recommendation", "swipe", "leaders")]
+    assert places == sorted(places)
+    methods = re.findall(r"<code>(\w+)</code>", unfolded)
+    assert len(methods) == 6 and methods[0] == "sharpen" and "cubic" in methods
+    assert "modifiedbrovey" not in methods and "<details open" not in page
+
+
+def test_it_fits_a_narrow_window(page, tmp_path):
+    assert overflow(page, tmp_path, 500) == 0
 
 
 def test_sorting_and_the_swipe_work_in_chromium(page, tmp_path):
-    if shutil.which("chromium") is None:
-        pytest.skip("chromium is not installed")
-    (tmp_path / "page.html").write_text(
-        page.replace("</body>", READER + "</body>"), encoding="utf-8"
-    )
-    dom = chromium(tmp_path / "page.html", "--dump-dom")
-    seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", dom).group(1)))
+    seen = reported(page, READER, tmp_path)
     assert seen["ergas"] == sorted(seen["ergas"], key=float) == seen["reversed"][::-1]
     assert seen["q2n"] == sorted(seen["q2n"], key=float, reverse=True)
     assert seen["names"] == sorted(seen["names"], key=str.lower)

@@ -1,8 +1,14 @@
 """Headless Chromium, kept off the network."""
 
+import html
+import json
 import os
+import re
+import shutil
 import subprocess
 import tempfile
+
+import pytest
 
 
 def chromium(page, *options):
@@ -23,3 +29,21 @@ def chromium(page, *options):
         return subprocess.run(
             command, capture_output=True, text=True, timeout=120, check=True
         ).stdout
+
+
+def reported(page, script, folder, *options):
+    """What `script`, run at the end of the HTML text `page`, leaves as JSON in the title."""
+    if shutil.which("chromium") is None:
+        pytest.skip("chromium is not installed")
+    (folder / "page.html").write_text(page.replace("</body>", f"{script}</body>"), encoding="utf-8")
+    dom = chromium(folder / "page.html", "--dump-dom", *options)
+    return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom).group(1)))
+
+
+def overflow(page, folder, width):
+    """By how many pixels the page, all unfolded, is wider than a window of `width`."""
+    script = f"""<script>
+    for (const part of document.querySelectorAll("details")) part.open = true;
+    document.title = document.documentElement.scrollWidth - {width};
+    </script>"""
+    return reported(page, script, folder, f"--window-size={width},900")

@@ -81,7 +81,29 @@ def test_assess_leaves_empty_what_its_inputs_do_not_allow(run, layers, expected)
     log = []
     results = run("assess", log, FUSED=layers["FUSED"], PAN=layers["PAN"])
     assert results["SAM"] is None and results["SCC"] == pytest.approx(expected["scc"].value)
-    assert any("SAM" in line and "needs REFERENCE" in line for line in log)
+    assert any("SAM" in line and "(REFERENCE)" in line for line in log)
+
+
+def test_with_a_report_the_results_hold_only_real_values(run, layers, tmp_path):
+    results = run("assess", FUSED=layers["FUSED"], PAN=layers["PAN"], REPORT=tmp_path / "r.html")
+    assert set(results) == {"DRHO", "SCC", "SPATIALCC", "ENTROPY", "REPORT"}
+    assert "Skipped" in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_the_table_loads_into_the_project(run, layers, tmp_path):
+    import processing
+    from qgis.core import QgsProject
+
+    given = {"FUSED": layers["FUSED"], "PAN": layers["PAN"], "TABLE": str(tmp_path / "table.csv")}
+    processing.runAndLoadResults("panfuse:assess", given)
+    (table,) = QgsProject.instance().mapLayersByName("table")
+    assert [row["index"] for row in table.getFeatures()] == ["drho", "spatialcc", "scc", "entropy"]
+    QgsProject.instance().removeMapLayer(table)
+
+
+def test_a_search_for_pansharpening_finds_no_index(run):
+    for name in ("assess", *(index.id for index in INDEXES)):
+        assert "pansharpen" not in " ".join(algorithm(name).tags())
 
 
 def test_bands_choose_from_the_reference_and_the_ms(run, layers, expected, tmp_path):

@@ -1,0 +1,58 @@
+"""An assessment with what a reader needs to judge it: cubic enlargement's values, and pictures."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ..core.arrays import Array
+from ..core.feedback import Feedback
+from ..quality.evaluate import Assessment, evaluate
+from ..quality.index import Index
+from ..quality.subject import Input, Subject
+from ..quality.views import MaskedSource
+from ..raster.colours import bands_to_show
+from ..raster.image import Band
+from .assess_inputs import AssessOptions
+from .assess_pictures import ErrorMap, error_map, telling_window
+from .crops import with_nan
+
+
+@dataclass(frozen=True)
+class Review:
+    subject: Subject
+    bands: Sequence[Band]
+    found: Assessment
+    remarks: Sequence[str]  # On how the images were read
+    cubic: Assessment = field(default_factory=Assessment)  # Empty without an MS
+    crops: Mapping[Input, Array] = field(default_factory=dict)  # Of the bands on show
+    errors: ErrorMap | None = None
+    cubic_errors: ErrorMap | None = None
+
+    @property
+    def truth(self) -> Input | None:
+        """What errors are measured against."""
+        if self.subject.has(Input.REFERENCE) and not self.subject.reference_was_enlarged:
+            return Input.REFERENCE
+        return next(filter(self.subject.has, (Input.MS, Input.REFERENCE)), None)
+
+
+def illustrated(
+    review: Review, indexes: Sequence[Index], options: AssessOptions, feedback: Feedback
+) -> Review:
+    subject, threads, truth = review.subject, options.threads, review.truth
+    window = telling_window(subject, feedback.part(0, 0), threads)
+    crops = {role: with_nan(subject[role].read(window)) for role in Input if subject.has(role)}
+    shown = bands_to_show(review.bands)
+    crops = {role: crop[:1] if role is Input.PAN else crop[shown] for role, crop in crops.items()}
+    errors = truth and error_map(subject, truth, feedback.part(0, 0.1), threads)
+    review = replace(review, crops=crops, errors=errors)
+    if truth is None or not subject.has(Input.MS):
+        return review
+    plain = replace(subject, fused=MaskedSource(subject[Input.MS], subject.fused))
+    scored = [index for index in indexes if index.id in review.found.scores]
+    return replace(
+        review,
+        cubic_errors=error_map(plain, truth, feedback.part(0.1, 0.2), threads),
+        cubic=evaluate(plain, scored, feedback.part(0.2, 1), threads, options.tile_size),
+    )
