@@ -14,7 +14,7 @@ from numpy.polynomial import chebyshev
 
 from ..core.arrays import Array, centre, trim
 from ..core.stream import checkpoint
-from .local import local_gaussian
+from .local import local_gaussian, pieces
 from .smooth import gaussian_reach, gaussian_taps
 
 # In range sigmas. These keep every weight within 1e-5 of its true value, relatively.
@@ -23,6 +23,7 @@ _WIDEST_SERIES = 7.0  # Over a wider span of tones, the terms of a series cancel
 _SERIES_ERROR = 2e-5  # Of a weight, over the least sum of weights
 # These keep denormal numbers out, which would slow the blurs many times over.
 _FAINTEST_EXPONENT, _FAINTEST_POWER = -35.0, 1e-12
+_PIECE_SIDE = 256
 _STRIP_PIXELS = 2**16
 # Nanoseconds per pixel on one core with AVX2, to choose a way and to warn of a long run
 _PAIR_COST, _TERM_COST, _LAYER_COST, _BLUR_COST, _TAP_COST = 2.0, 1.0, 2.5, 1.8, 0.05
@@ -34,12 +35,22 @@ def bilateral(
     """Means weighted by Gaussians of the distance and of the difference in `guide`.
 
     The guide is the image itself by default. The window is a square that reaches
-    `gaussian_reach(spatial_sigma)`. Of three ways to the same result, the quickest is taken.
+    `gaussian_reach(spatial_sigma)`.
     """
+    reach = gaussian_reach(spatial_sigma)
+    result = np.empty_like(trim(image, reach))
+    for given, place in pieces(image.shape, reach, _PIECE_SIDE):
+        guiding = None if guide is None else guide[given]
+        result[place] = _filtered(image[given], spatial_sigma, range_sigma, guiding)
+    return result
+
+
+def _filtered(image: Array, spatial_sigma: float, range_sigma: float, guide: Array | None) -> Array:
+    """By the quickest of three ways to the same result, which depends on the span of the tones."""
     tones = image if guide is None else guide
     low, high = float(tones.min()), float(tones.max())
     if range_sigma <= 0 or (low == high and guide is None):
-        return trim(image, gaussian_reach(spatial_sigma)).copy()
+        return trim(image, gaussian_reach(spatial_sigma))
     span, middle = (high - low) / range_sigma, (low + high) / 2
     pairs, layers, series = _costs(spatial_sigma, span, guide is not None)
     if pairs < min(layers, series):

@@ -119,7 +119,7 @@ def _scale_of(values: Array, name: str, integer: bool, scale: Scale) -> Scale:
             f"{name} is read as decibels, but its median, {typical:.4g}, cannot be. If it is "
             "stored with a scale factor, apply that first (gdal_translate -unscale -ot Float32); "
             "if that value marks NoData, enter it as the NoData value (NODATA); otherwise set "
-            "'Radar values are' (SCALE)."
+            "Radar values are (SCALE)."
         )
     return scale
 

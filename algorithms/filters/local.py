@@ -7,6 +7,7 @@ error in every later window, and the result would depend on where the tile begin
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,13 +20,32 @@ from ..core.stream import checkpoint
 from . import banded
 from .smooth import gaussian_taps
 
+Part = tuple[slice, slice]
+
 FLAT = 1e-12  # A variance below this share of the squared mean is float32 rounding.
+_SIDE_PER_REACH = 32  # Margins then add an eighth to the work.
 _LARGEST_DIRECT = 31  # Up to here, `_sums_along` is the quicker way.
 
 
 def odd_window(pixels: float) -> int:
     """The smallest allowed window that spans so many pixels."""
     return min(max(math.ceil(pixels - 1e-3) | 1, 3), MAX_WINDOW)
+
+
+def pieces(shape: tuple[int, ...], reach: int, side: int) -> list[tuple[Part, Part]]:
+    """Parts of a plane that stay in the processor's cache, for a filter that drops `reach` pixels.
+
+    Each is its place in the plane, and in the result. Wide filters get larger parts.
+    """
+    side = max(side, _SIDE_PER_REACH * reach)
+    spans = []
+    for length in (size - 2 * reach for size in shape):
+        count = max(round(length / side), 1)
+        spans.append([(i * length // count, (i + 1) * length // count) for i in range(count)])
+    return [
+        (np.s_[top : bottom + 2 * reach, left : right + 2 * reach], np.s_[top:bottom, left:right])
+        for (top, bottom), (left, right) in itertools.product(*spans)
+    ]
 
 
 def local_mean(plane: Array, size: int, height: int | None = None) -> Array:
@@ -66,7 +86,8 @@ class Local:
         plane = plane.astype(np.float64, copy=False)
         mean = local_mean(plane, size)
         square = mean * mean
-        variance = local_mean(plane * plane, size) - square
+        variance = local_mean(plane * plane, size)
+        variance -= square
         square *= FLAT
         variance[variance <= square] = 0
         return cls(plane, size, mean, variance)
@@ -77,7 +98,9 @@ class Local:
         return trim(self.plane, self.size // 2)
 
     def covariance(self, other: Local) -> Array:
-        return local_mean(self.plane * other.plane, self.size) - self.mean * other.mean
+        covariance = local_mean(self.plane * other.plane, self.size)
+        covariance -= self.mean * other.mean
+        return covariance
 
     def rescaled(self, gain: float, offset: float) -> Local:
         """The statistics of `gain * plane + offset`, without filtering again."""

@@ -61,9 +61,6 @@ class DetailInjection(Method):
         return ms
 
 
-SPATIAL_SIGMA = "'Spatial sigma' (SPATIAL_SIGMA)"  # As messages name it
-
-
 def spatial_parameter(default: float, help: str) -> Number:
     """The parameter SPATIAL_SIGMA. It is in MS pixels, so that one default suits every ratio."""
     return Number("Spatial sigma (MS pixels)", default, 0.05, 4, help)

@@ -12,6 +12,7 @@ from ..core.arrays import Array, divide, per_band
 from ..core.errors import PanFuseError
 from ..core.moments import Moments, nonnegative_least_squares
 from ..core.settings import Flag
+from ..core.spelling import decimal_comma_advice
 from .sample import Sample
 
 
@@ -119,17 +120,18 @@ def band_values(name: str, values: Sequence[float], sample: Sample) -> Array:
     if len(values) not in (1, count):
         raise PanFuseError(
             f"{name} has {len(values)} values, but {count} bands of "
-            f"{sample.scene.ms_origin.name} are being sharpened. Give one value per band."
+            f"{sample.scene.ms_origin.name} are being sharpened. "
+            + (decimal_comma_advice(values) or "Give one value per band.")
         )
     return np.broadcast_to(np.asarray(values, float), count).copy()
 
 
 def band_weights(values: Sequence[float], sample: Sample) -> Array:
     """The user's WEIGHTS of the bands in the intensity."""
-    weights = band_values("The list of band weights (WEIGHTS)", values, sample)
+    weights = band_values("Band weights (WEIGHTS)", values, sample)
     if weights.min() < 0 or weights.max() == 0:
         raise PanFuseError(
-            "The band weights (WEIGHTS) must be zero or more, and not all zero. Correct them, or "
+            "Band weights (WEIGHTS) must be zero or more, and not all zero. Correct them, or "
             "leave them empty."
         )
     return weights

@@ -158,7 +158,7 @@ def test_ratio_32_comes_closer_to_the_truth_than_enlarging(method):
         ("broveyhaze", MS, {"haze": 5000}, "HAZE. is above the mean"),
         ("broveyhaze", MS, {"haze": "1,2"}, "HAZE. has 2 values"),
         ("gramschmidt", MS, {"weights": "1,-1,1,1"}, "WEIGHTS. must be zero or more"),
-        ("bdsd", MS, {"mtf": 1.5}, "MTF must be"),
+        ("bdsd", MS, {"mtf": 1.5}, "MTF. must be"),
     ],
 )
 def test_unusable_input_is_refused_with_its_reason(method, ms, parameters, message):

@@ -56,7 +56,7 @@ class Bayes(Method):
             sample.feedback.warning(
                 f"The bands of {scene.ms_origin.name} explain only {explained / variance:.0%} of "
                 f"the variance of {scene.pan_origin.name}, so its detail will be exaggerated. "
-                "Lower 'Weight of PAN' (PAN_WEIGHT) to 0.5, or use panfuse:sharpen."
+                f"Lower {Bayes.pan_weight.field} to 0.5, or use panfuse:sharpen."
             )
 
     def fuse(self, tile: Tile) -> Array:

@@ -9,7 +9,6 @@ from ...core.bibliography import cite
 from ...core.settings import Integer
 from ...filters.bilateral import multiscale_bilateral, multiscale_reach, multiscale_seconds
 from ..detail_injection import (
-    SPATIAL_SIGMA,
     DetailInjection,
     checked_reach,
     range_parameter,
@@ -50,7 +49,7 @@ class Bfa(DetailInjection):
         """For planes that span so many deviations, and a last filter that reaches `further`."""
         self._sigma = self.spatial_sigma * sample.scene.ratio
         reach = multiscale_reach(self._sigma, self.levels) + further
-        parameters = f"{SPATIAL_SIGMA} or 'Levels' (LEVELS)"
+        parameters = f"{Bfa.spatial_sigma.field} or {Bfa.levels.field}"
         self.reach = checked_reach(reach, sample, parameters)
         seconds = sum(
             multiscale_seconds(self._sigma, span / self.range_sigma, self.levels) for span in spans

@@ -13,7 +13,7 @@ from ...core.settings import Number
 from ...filters.bilateral import bilateral, bilateral_seconds
 from ...filters.kernels import Nearest
 from ...filters.smooth import gaussian_reach
-from ..detail_injection import SPATIAL_SIGMA, checked_reach, filtered_bands, spatial_parameter
+from ..detail_injection import checked_reach, filtered_bands, spatial_parameter
 from ..expected_time import announce_time
 from ..method import Family, Method
 from ..sample import Sample
@@ -63,7 +63,9 @@ class Bilateral(Method):
         self._ms_scale = _full_scale(scene.ms_origin, stored[1:])
         sample.feedback.info(f"Full scale: PAN {self._pan_scale:.6g}, MS {self._ms_scale:.6g}.")
         self._sigma = self.spatial_sigma * scene.ratio
-        self.reach = checked_reach(gaussian_reach(self._sigma), sample, SPATIAL_SIGMA)
+        self.reach = checked_reach(
+            gaussian_reach(self._sigma), sample, Bilateral.spatial_sigma.field
+        )
         self._announce_time(sample, stored)
         moments = sample.moments(lambda tile: [tile.pan, self._approximation(tile)], self.reach)
         self._gains = Match.to_bands(moments).gain
@@ -79,7 +81,7 @@ class Bilateral(Method):
         contrasts[0] = self.pan_range_sigma * self._pan_scale
         spans = divide(stored.maximum - stored.minimum, contrasts).tolist()
         seconds = sum(bilateral_seconds(self._sigma, span) for span in spans)
-        advice = f"To shorten it, lower {SPATIAL_SIGMA}, or raise the range sigmas."
+        advice = f"To shorten it, lower {Bilateral.spatial_sigma.field}, or raise the range sigmas."
         announce_time(sample, seconds, self.reach, advice, fitting=True)
 
     def _approximation(self, tile: Tile) -> Array:

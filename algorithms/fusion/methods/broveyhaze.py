@@ -47,11 +47,12 @@ class BroveyHaze(MtfMethod):
         require_positive("BT-H", moments, sample)
         haze = moments.minimum[1:]
         if self.haze is not None:
-            haze = band_values("'Haze' (HAZE)", self.haze, sample)
+            haze = band_values(BroveyHaze.haze.field, self.haze, sample)
             if (haze > moments.mean[1:]).any():
                 raise PanFuseError(
-                    f"'Haze' (HAZE) is above the mean of a band of {sample.scene.ms_origin.name}. "
-                    "Give values near each band's darkest, or leave it empty."
+                    f"{BroveyHaze.haze.field} is above the mean of a band of "
+                    f"{sample.scene.ms_origin.name}. Give values near each band's darkest, or "
+                    "leave it empty."
                 )
         covariance = moments.covariance
         self._weights = nonnegative_least_squares(covariance[1:, 1:], covariance[1:, 0])

@@ -19,8 +19,8 @@ from ..tile import Tile, reduce_reach
 _SENSOR_BLUR = Mtf(0.3)
 _NEARLY_AS_GOOD = 0.05  # As a share of the sharp band's variance
 _LEAST_CORRELATION = 0.5
-_RANGES = "'Range of each sharp band' (SHARP_RANGE)"
-_WAVELENGTHS = "'Wavelengths of the MS bands' (WAVELENGTHS)"
+_RANGES = "Range of each sharp band (SHARP_RANGE)"
+_WAVELENGTHS = "Wavelengths of the MS bands (WAVELENGTHS)"
 
 
 class ColourNormalised(Method):

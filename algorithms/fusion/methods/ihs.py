@@ -69,8 +69,8 @@ class Ihs(Method):
         if self.transform is not Transform.LINEAR and scene.band_count != 3:
             raise PanFuseError(
                 f"This IHS transform needs three bands, not the {scene.band_count} of "
-                f"{scene.ms_origin.name}. Choose three as the MS bands (BANDS), or set "
-                "'Transform' (TRANSFORM) to linear."
+                f"{scene.ms_origin.name}. Choose three as MS bands (BANDS), or set "
+                f"{Ihs.transform.field} to linear."
             )
         if self.transform in (Transform.HEXCONE, Transform.DOUBLE_HEXCONE):
             moments = sample.moments(lambda tile: [tile.pan, tile.ms, self._intensity(tile.ms)])

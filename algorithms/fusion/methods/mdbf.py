@@ -64,8 +64,8 @@ class Mdbf(Bfa):
     def prepare(self, sample: Sample) -> None:
         if self.substituted > self.directions:
             raise PanFuseError(
-                f"'Directions taken from PAN alone' (SUBSTITUTED) is {self.substituted}, which is "
-                f"more than the {self.directions} 'Directions' (DIRECTIONS). Change one of them."
+                f"{Mdbf.substituted.field} is {self.substituted}, which is "
+                f"more than the {self.directions} {Mdbf.directions.field}. Change one of them."
             )
         if not self.match_pan:
             self._gains = np.ones_like(self._gains)

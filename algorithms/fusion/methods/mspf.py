@@ -142,7 +142,7 @@ class Mspf(Method):
             sample,
             sum(level.seconds for level in self._filters),
             self.reach,
-            "To shorten it, use 'Fast mode' (FAST) or a smaller radius (RADIUS).",
+            f"To shorten it, use {Mspf.fast.field} or lower {Mspf.radius.field}.",
         )
         self.findings["intensity_range"] = [self._low, high]
 

@@ -42,7 +42,7 @@ class Pca(Method):
         if self.component > sample.scene.band_count:
             raise PanFuseError(
                 f"A second component needs two bands, but only one of {sample.scene.ms_origin.name}"
-                " is being sharpened. Set 'Component to replace' (COMPONENT) to 1, or choose more "
+                f" is being sharpened. Set {Pca.component.field} to 1, or choose more "
                 "MS bands (BANDS)."
             )
         moments = scene_moments(sample)

@@ -10,7 +10,6 @@ from ...filters.kernels import Resampling
 from ...filters.local import local_gaussian
 from ...filters.smooth import gaussian_reach
 from ..detail_injection import (
-    SPATIAL_SIGMA,
     DetailInjection,
     checked_reach,
     filtered_bands,
@@ -58,7 +57,7 @@ class Rgf(DetailInjection):
     def prepare(self, sample: Sample) -> None:
         self._sigma = self.spatial_sigma * sample.scene.ratio
         reach = rolling_reach(self._sigma, self.iterations)
-        parameters = f"{SPATIAL_SIGMA} or 'Iterations' (ITERATIONS)"
+        parameters = f"{Rgf.spatial_sigma.field} or {Rgf.iterations.field}"
         self.reach = checked_reach(reach, sample, parameters)
         once = bilateral_seconds(self._sigma, self._spans[0] / self.range_sigma, guided=True)
         announce_time(sample, self.iterations * once, reach, f"To shorten it, lower {parameters}.")

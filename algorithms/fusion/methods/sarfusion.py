@@ -106,5 +106,6 @@ class SarFusion(RadarMethod):
                 geometric_mean(band, radar)
             return tile.core_ms
         for band, radar in zip(tile.ms, matched):
-            sigma_mu(centre(band, radar.shape), Local.of(radar, self._size))
+            fused = sigma_mu(centre(band, radar.shape), Local.of(radar, self._size))
+            tile.crop(band)[...] = fused
         return tile.ms

@@ -6,15 +6,17 @@ from typing import Optional
 
 import numpy as np
 
-from ...core.arrays import Array, divide, trim
+from ...core.arrays import Array, divide
 from ...core.bibliography import cite
 from ...core.settings import OddWindow
 from ...filters.kernels import Resampling
-from ...filters.local import FLAT, Local, odd_window
+from ...filters.local import FLAT, Local, odd_window, pieces
 from ..method import Family, Method
 from ..sample import Sample
 from ..steps import Match, require_positive, scene_moments
 from ..tile import Tile
+
+_PIECE_SIDE = 256
 
 
 class SigmaMu(Method):
@@ -49,21 +51,25 @@ class SigmaMu(Method):
         self.findings["window"], self.reach = self._size, self._size // 2
 
     def fuse(self, tile: Tile) -> Array:
-        pan = Local.of(tile.pan, self._size)
-        for band, gain, offset in zip(tile.ms, self._match.gain, self._match.offset):
-            sigma_mu(band, pan.rescaled(gain, offset))
-        return tile.ms
+        fused = np.empty((tile.scene.band_count, *tile.core.shape), np.float32)
+        for given, place in pieces(tile.pan.shape, self.reach, _PIECE_SIDE):
+            pan = Local.of(tile.pan[given], self._size)
+            for k, (gain, offset) in enumerate(zip(self._match.gain, self._match.offset)):
+                fused[k][place] = sigma_mu(tile.ms[k][given], pan.rescaled(gain, offset))
+        return fused
 
 
 def default_window(ratio: float) -> int:
     return odd_window(max(1.5 * ratio, 5))
 
 
-def sigma_mu(band: Array, sharp: Local) -> None:
-    """Fuse `sharp` into `band`, in place but for a margin of half a window."""
+def sigma_mu(band: Array, sharp: Local) -> Array:
+    """`sharp` fused into `band`, which loses a margin of half a window."""
     local = Local.of(band, sharp.size)
     a, b = coefficients(sharp, local)
-    trim(band, sharp.size // 2)[...] = a * sharp.centre + b * local.centre  # Eq. 1
+    a *= sharp.centre
+    b *= local.centre
+    return np.add(a, b, out=a)  # Eq. 1
 
 
 def coefficients(sharp: Local, band: Local) -> tuple[Array, Array]:
