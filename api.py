@@ -15,13 +15,13 @@ from .algorithms.core.feedback import Feedback
 from .algorithms.core.spelling import Bands, Names, band_number, band_numbers, names
 from .algorithms.fusion.catalogue import method_named
 from .algorithms.jobs.arguments import PathLike, Paths, any_case, area, layer, layers, pair
-from .algorithms.jobs.assess import AssessOptions, assess_files
-from .algorithms.jobs.assess_inputs import AssessInput
+from .algorithms.jobs.assess_inputs import AssessInput, AssessOptions
 from .algorithms.jobs.compare import CompareOptions, CompareSettings, compare_files
 from .algorithms.jobs.fitting import split_parameters
 from .algorithms.jobs.fuse import fuse_files
 from .algorithms.quality.catalogue import configured
 from .algorithms.raster.place.grid import Extent
+from .algorithms.report.assessment import assess_and_report
 from .algorithms.report.comparison_page import comparison_page
 from .algorithms.report.comparison_table import comparison_csv, comparison_rows
 
@@ -70,6 +70,8 @@ def assess(
     pan: PathLike | None = None,
     ms: PathLike | None = None,
     indexes: Names = None,
+    report: PathLike | None = None,
+    table: PathLike | None = None,
     pan_band: int | None = None,
     bands: Bands = None,
     ms_more: Paths = (),
@@ -80,6 +82,7 @@ def assess(
     """The value of every index that the inputs allow, by id.
 
     With `indexes`, just those; it is then an error if one of them cannot be computed.
+    If they are named, it writes the HTML `report` and the CSV `table`.
     """
     options, rest = AssessOptions.split(parameters)
     given = AssessInput(
@@ -93,7 +96,7 @@ def assess(
         layers(reference_more, "REFERENCE_MORE"),
     )
     wanted = configured(None if indexes is None else names(indexes), **rest)
-    found = assess_files(given, wanted, options, feedback or Feedback())
+    found = assess_and_report(given, wanted, options, feedback or Feedback(), table, report)
     if indexes is not None:
         for index, reason in found.skipped.items():
             raise PanFuseError(f"{index} cannot be computed. {reason}")

@@ -148,6 +148,13 @@ class Form:
         self._note_load(path)
         return path
 
+    def shift_map(self) -> str:
+        """The path for SHIFT_MAP; empty if it is not wanted."""
+        path = self.raster_output("SHIFT_MAP")
+        if path in self.loads:
+            self.loads[path].look = Look(title="Shift map", subject=self._subject("MS"))
+        return path
+
     def file_output(self, name: str) -> str:
         if self._checking:
             return ""

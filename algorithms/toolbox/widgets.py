@@ -156,6 +156,15 @@ def add_raster_output(
     add(algorithm, definition, help)
 
 
+def add_shift_map(algorithm: QgsProcessingAlgorithm) -> None:
+    """`SHIFT_MAP`, which `Form.shift_map` reads."""
+    help = (
+        "Shows how far the sharp image lay from the multispectral one across the scene. Band 1 is "
+        "the shift in x and band 2 the shift in y, both in pixels of the sharp image."
+    )
+    add_raster_output(algorithm, "SHIFT_MAP", "Shift map", help, optional=True)
+
+
 def _definition(parameter: Parameter[Any]) -> QgsProcessingParameterDefinition:
     name, label, default = parameter.name, parameter.label, parameter.plain(parameter.default)
     optional = parameter.optional
