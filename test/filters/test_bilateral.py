@@ -35,10 +35,12 @@ def test_lone_pixels_at_either_end_of_the_tones_are_exact_too(spatial, span):
     np.testing.assert_allclose(bilateral(image, spatial, 1), expected, rtol=0, atol=3e-5 * span)
 
 
-def test_strips_of_a_large_image_join_up():
-    image = scenes.generate((240, 340)).pan
-    expected = slow_filters.bilateral(image, 1, 40)
-    np.testing.assert_allclose(bilateral(image, 1, 40), expected, rtol=0, atol=0.01)
+@pytest.mark.parametrize(("contrast", "guided"), [(10, False), (400, False), (400, True)])
+def test_pieces_and_strips_of_a_large_image_join_up(contrast, guided):
+    image = scenes.generate((400, 410)).pan
+    guide = image[::-1] if guided else None
+    expected = slow_filters.bilateral(image, 1, contrast, guide)
+    np.testing.assert_allclose(bilateral(image, 1, contrast, guide), expected, rtol=0, atol=0.01)
 
 
 @pytest.mark.parametrize("spatial", [1, 6])

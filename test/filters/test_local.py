@@ -9,7 +9,7 @@ def windows(plane, size):
     return sliding_window_view(plane.astype(np.float64), (size, size))
 
 
-@pytest.mark.parametrize("size", [3, 31, 33, 61, 255])
+@pytest.mark.parametrize("size", [3, 5, 7, 9, 21, 31, 33, 61, 255])
 @pytest.mark.parametrize("extra", [(0, 0), (1, 40), (33, 32), (70, 5)])
 def test_the_mean_is_that_of_each_whole_window(size, extra):
     plane = np.random.default_rng(1).random((size + extra[0], size + extra[1]))

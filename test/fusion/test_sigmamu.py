@@ -75,6 +75,12 @@ def test_tiles_equal_the_whole_on_faint_counts_with_saturation(window, resamplin
     np.testing.assert_allclose(tiled, whole, atol=0.002 if resampling == "nearest" else 0.3)
 
 
+def test_the_pieces_of_a_large_tile_join_up():
+    scene = scenes.generate((400, 412))
+    whole, tiled = (fuse_arrays("sigmamu", scene.pan, scene.ms, tile=tile) for tile in (512, 128))
+    np.testing.assert_allclose(whole, tiled, rtol=1e-6)
+
+
 def test_a_larger_window_moves_the_result_from_the_ms_towards_pan(shared):
     pan, ms, _, _ = real.wald("ikonos")
     with_pan, with_ms = [], []
