@@ -11,7 +11,7 @@ from ..core.bibliography import cite
 from ..core.source import Block, simplify
 from .index import Better, Index, NotApplicableError, Score
 from .patch import Patch
-from .tallies import Average, strips
+from .tallies import Average
 
 
 class SpectralAngle(Index):
@@ -52,16 +52,15 @@ class SpectralAngle(Index):
 
     def draw(self, patch: Patch) -> Block:
         fused, reference, valid = patch.pair(*self.images)
-        chords = np.empty(patch.core.shape, np.float32)
         # The chord between the unit vectors keeps a small angle exact; its cosine would not.
-        for rows in strips(fused.shape):
-            first, second = fused[:, rows], reference[:, rows]
-            apart = first / _length(first)
-            apart -= second / _length(second)
-            chords[rows] = _length(apart)
+        apart, other = fused.copy(), reference.copy()
+        apart /= _length(apart)
+        other /= _length(other)
+        apart -= other
+        chords = _length(apart)
         defined = simplify(both(valid, np.isfinite(chords)))
         chords *= 0.5
-        chords[chords > 1] = 1
+        np.minimum(chords, 1, out=chords)
         angles = np.arcsin(chords, out=chords)
         angles *= 360 / math.pi
         return Block(angles[None], defined)

@@ -12,6 +12,8 @@ from ..core.window import Window
 from .patch import Patch, shared
 from .tallies import FLAT
 
+_SMALL_MATRIX = 8192  # Up to so many values, BLAS is quicker with one band at a time.
+
 
 @dataclass(frozen=True)
 class Blocks:
@@ -24,8 +26,11 @@ class Blocks:
 
     def covariance(self, other: Blocks) -> Array:
         """(n, bands, the other's bands)."""
-        products = (self.centred @ other.centred.transpose(0, 2, 1)).astype(np.float64)
-        return products / self.centred.shape[-1]
+        if other.centred[0].size <= _SMALL_MATRIX:
+            products = (other.centred[:, None] @ self.centred[..., None])[..., 0]
+        else:
+            products = self.centred @ other.centred.transpose(0, 2, 1)
+        return products.astype(np.float64) / self.centred.shape[-1]
 
 
 @shared
@@ -38,7 +43,7 @@ def blocks(patch: Patch, source: Source, size: int) -> Blocks:
         none = np.zeros((0, source.shape[0]))
         return Blocks(np.zeros(0, bool), none, none, none[..., None])
     window = Window(int(rows.min()), int(cols.min()), int(rows.max()) + 1, int(cols.max()) + 1)
-    values, valid = patch.read(source, window)
+    values, valid = patch.read_once(source, window)
 
     def cut(image: Array) -> Array:
         if rows[-1] - rows[0] + 1 < len(rows) or cols[-1] - cols[0] + 1 < len(cols):
@@ -47,10 +52,11 @@ def blocks(patch: Patch, source: Source, size: int) -> Blocks:
         return grid.transpose(1, 3, 0, 2, 4).copy().reshape(-1, len(image), size * size)
 
     centred = cut(values)
-    rough = centred.mean(axis=2, keepdims=True)
+    share = np.full(size**2, size**-2, np.float32)
+    rough = (centred @ share)[..., None]
     centred -= rough
     # What float32 missed of the mean is left in the centred values, where it can be had exactly.
-    rest = centred.mean(axis=2).astype(np.float64)
+    rest = (centred @ share).astype(np.float64)
     squares = (centred[:, :, None] @ centred[..., None])[:, :, 0, 0].astype(np.float64)
     mean, variance = rough[..., 0] + rest, squares / size**2 - rest**2
     flat = variance <= FLAT * mean**2

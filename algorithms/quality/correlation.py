@@ -81,7 +81,8 @@ class DetailCorrelation(Index):
         windows = Windows(patch, *self.images, 3)
         if windows.empty:
             return Paired(0, np.zeros((6, self.subject.band_count)))
-        return Paired.of(_laplacian(windows.first), _laplacian(windows.second), windows.valid)
+        fused, pan = (_laplacian(windows, image) for image in (windows.first, windows.second))
+        return Paired.of(fused, pan, windows.valid)
 
     def score(self, total: Paired) -> Score:
         self.require_windows(total.count, 3)
@@ -118,20 +119,22 @@ class CorrelationDistortion(Index):
         windows = Windows(patch, *self.images, self._size)
         if windows.empty:
             return 0, (Average(),) * self.subject.band_count
-        pan = windows.second[0].astype(np.float64)
-        pan_mean, pan_variance = _mean_and_variance(windows, pan)
-        valid = simplify(both(windows.valid, windows.plane(np.isfinite(pan_variance))))
         bands = []
-        for plane in windows.first:
-            band = plane.astype(np.float64)
-            mean, variance = _mean_and_variance(windows, band)
-            band *= pan
-            mean *= pan_mean
-            variance *= pan_variance
-            correlation = windows.means(band)
-            correlation -= mean
-            correlation /= np.sqrt(variance, out=variance)
-            bands.append(Average.of(windows.plane(correlation), valid))
+        for band, plane in enumerate(windows.first):
+            if band < len(windows.second):
+                pan = windows.second[band].astype(np.float64)
+                pan_sum, pan_scale = _sum_and_scale(windows, pan)
+                valid = simplify(both(windows.valid, windows.plane(pan_scale) > 0))
+                pan *= windows.weight
+            values = plane.astype(np.float64)
+            total, scale = _sum_and_scale(windows, values)
+            values *= pan
+            total *= pan_sum
+            covariance = windows.sums(values)
+            covariance -= total
+            scale *= pan_scale
+            scale *= covariance.astype(np.float32)
+            bands.append(Average.of(windows.plane(scale), valid))
         return 1, tuple(bands)
 
     def score(self, total: tuple[int, tuple[Average, ...]]) -> Score:
@@ -147,23 +150,27 @@ class CorrelationDistortion(Index):
         return score
 
 
-def _laplacian(image: Array) -> Array:
+def _laplacian(windows: Windows, image: Array) -> Array:
     """Without the outermost pixels. As a sum of differences, it is exactly zero where flat."""
-    detail = np.empty_like(trim(image, 1))
+    detail, cols = np.empty_like(trim(image, 1)), image.shape[-1]
     for plane, target in zip(image, detail):
-        across, down = np.diff(plane, 2, axis=1), np.diff(plane[:, 1:-1], 2, axis=0)
+        flat = plane.ravel()
+        across, down = flat[1:] - flat[:-1], flat[cols + 1 : -1] - flat[1 : -cols - 1]
+        across, down = across[1:] - across[:-1], down[cols:] - down[:-cols]
         down *= -3
-        down -= across[:-2]
-        down -= across[1:-1]
-        np.subtract(down, across[2:], out=target)
+        for row in range(3):
+            down -= across[row * cols :][: len(down)]
+        target[...] = windows.plane(down)
     return detail
 
 
-def _mean_and_variance(windows: Windows, plane: Array) -> tuple[Array, Array]:
-    """A flat window gets an infinite variance, which makes its correlation zero."""
-    mean, variance = windows.means(plane), windows.means(plane * plane)
-    square = mean * mean
+def _sum_and_scale(windows: Windows, plane: Array) -> tuple[Array, Array]:
+    """Each window's sum, and as float32 1 / (its deviation x its size); 0 where it is flat."""
+    total, variance = windows.sums(plane), windows.sums(plane * plane)
+    square = total * total
+    variance *= windows.weight
     variance -= square
     square *= FLAT
-    variance[variance <= square] = np.inf
-    return mean, variance
+    scale = variance.astype(np.float32)
+    np.copyto(scale, np.inf, where=variance <= square)
+    return total, np.divide(1, np.sqrt(scale, out=scale), out=scale)

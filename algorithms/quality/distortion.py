@@ -46,10 +46,12 @@ def _spatial_change(
     valid = f.valid & p.valid & m.valid & low.valid
     if not valid.any():
         return Average(), Average(), Average()
+    change = _quality(f, p) - _quality(m, low)
+    own_pan = change[..., 0] if change.shape[-1] == 1 else change.diagonal(axis1=1, axis2=2)
     return (
-        Average.of_rows((_quality(f, p) - _quality(m, low))[..., 0], valid),
+        Average.of_rows(own_pan, valid),
         Average.of(np.abs(m.mean).mean(axis=1), valid),
-        Average.of(np.abs(p.mean[:, 0]), valid),
+        Average.of(np.abs(p.mean).mean(axis=1), valid),
     )
 
 

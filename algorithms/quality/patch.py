@@ -34,6 +34,12 @@ class Patch:
         rows, cols = window.inside(held)
         return Block(values[:, rows, cols], None if valid is None else simplify(valid[rows, cols]))
 
+    def read_once(self, source: Source, window: Window) -> Block:
+        """As `read`, but what no index has asked for so far gets no margin, and is not kept."""
+        if (_finite, source, self._usual | window) in self.remembered:
+            return self.read(source, window)
+        return _read_finite(source, window)
+
     def pair(
         self, first: Source, second: Source, window: Window | None = None
     ) -> tuple[Array, Array, Array | None]:
@@ -47,7 +53,7 @@ def shared(compute: Function) -> Function:
 
     @wraps(compute)
     def remembering(patch: Patch, *arguments: Any) -> Any:
-        key = (compute, *arguments)
+        key = (remembering, *arguments)
         if key not in patch.remembered:
             checkpoint()
             patch.remembered[key] = compute(patch, *arguments)
@@ -58,6 +64,10 @@ def shared(compute: Function) -> Function:
 
 @shared
 def _finite(patch: Patch, source: Source, window: Window) -> Block:
+    return _read_finite(source, window)
+
+
+def _read_finite(source: Source, window: Window) -> Block:
     block = source.read(window)
     if block.valid is not None:
         np.copyto(block.values, np.float32(0), where=~block.valid)

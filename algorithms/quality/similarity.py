@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from enum import Enum
 
 import numpy as np
@@ -16,6 +15,7 @@ from ..filters.smooth import gaussian_taps
 from .blocks import Blocks, blocks
 from .hypercomplex import covariance_modulus, dimension
 from .index import Better, Index, Score, WindowSettings
+from .local_similarity import similarity
 from .patch import Patch
 from .peak import PeakIndex
 from .sliding import Windows
@@ -63,16 +63,17 @@ class SlidingIndex(Index):
     """The mean, over all windows and then over the bands, of a local score."""
 
     size: int
-
-    def local(self, windows: Windows) -> Iterator[Array]:
-        """Each band's score in each window."""
-        raise NotImplementedError
+    taps: tuple[float, ...] | None = None
+    constants = (0.0, 0.0)
 
     def tally(self, patch: Patch) -> tuple[Average, ...]:
-        windows = Windows(patch, *self.images, self.size)
+        windows, bands = Windows(patch, *self.images, self.size, self.taps), self.subject.band_count
         if windows.empty:
-            return (Average(),) * self.subject.band_count
-        return tuple(Average.of(windows.plane(x), windows.valid) for x in self.local(windows))
+            return (Average(),) * bands
+        return tuple(
+            windows.average(similarity(windows, band, *self.constants, exact=False))
+            for band in range(bands)
+        )
 
     def score(self, total: tuple[Average, ...]) -> Score:
         self.require_windows(total[0].count, self.size)
@@ -102,17 +103,15 @@ class UniversalQuality(SlidingIndex, WindowSettings):
         super().start(subject)
         self.size, self.reach = self.window, self.window // 2
 
-    def local(self, windows: Windows) -> Iterator[Array]:
-        return (universal_quality(*terms) for terms in windows.similarity_terms())
-
     def draw(self, patch: Patch) -> Block:
         windows = Windows(patch, *self.images, self.size)
         values = np.zeros((1, *patch.core.shape), np.float32)
         valid = np.zeros(patch.core.shape, bool)
         if not windows.empty:
             rows, cols = windows.centres.inside(patch.core)
-            for band in self.local(windows):
-                values[0, rows, cols] += windows.plane(band) / self.subject.band_count
+            for band in range(self.subject.band_count):
+                local = similarity(windows, band, *self.constants, exact=True)
+                values[0, rows, cols] += windows.plane(local) / self.subject.band_count
             valid[rows, cols] = True if windows.valid is None else windows.valid
         return Block(values, simplify(valid))
 
@@ -192,10 +191,10 @@ class StructuralSimilarity(SlidingIndex, PeakIndex):
 
     def start(self, subject: Subject) -> None:
         super().start(subject)
-        self._taps = gaussian_taps(1.5) if self.weighting is Weighting.GAUSSIAN else None
-        self.size = len(self._taps) if self._taps else 7
+        self.taps = gaussian_taps(1.5) if self.weighting is Weighting.GAUSSIAN else None
+        self.size = len(self.taps) if self.taps else 7
         self.reach = self.size // 2
-        self._peak = self.stated_peak or 0.0
+        self._set_peak(self.stated_peak or 0.0)
         self.surveys = not self._peak
 
     def survey(self, patch: Patch) -> Extremes:
@@ -203,22 +202,12 @@ class StructuralSimilarity(SlidingIndex, PeakIndex):
 
     def settle(self, total: Extremes) -> None:
         self.require_pixels(not total.empty)
-        self._peak = self.peak_of(total)
+        self._set_peak(self.peak_of(total))
 
-    def local(self, windows: Windows) -> Iterator[Array]:
-        c1, c2 = (0.01 * self._peak) ** 2, (0.03 * self._peak) ** 2
-        if self.weighting is Weighting.UNIFORM:
-            c2 *= 48 / 49  # The same as dividing the variances by n - 1
-        for product, squares, covariance, variances in windows.similarity_terms(self._taps):
-            product += c1 / 2  # Eq. 13
-            covariance += c2 / 2
-            squares += c1
-            variances += c2
-            product *= covariance
-            squares *= variances
-            product /= squares
-            product *= 4
-            yield product
+    def _set_peak(self, peak: float) -> None:
+        # With sample variances, C2 in effect shrinks by (n - 1) / n.
+        share = 48 / 49 if self.weighting is Weighting.UNIFORM else 1
+        self._peak, self.constants = peak, ((0.01 * peak) ** 2, share * (0.03 * peak) ** 2)
 
     def score(self, total: tuple[Average, ...]) -> Score:
         return super().score(total).noting(f"The peak is {self._peak:g}.")

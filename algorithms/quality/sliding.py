@@ -1,11 +1,6 @@
-"""Statistics in a window that slides over every position where it holds no NoData.
-
-A variance is a small difference of large means, so these work in float64, one band at a time.
-"""
+"""Sums in a window that slides over every position where it holds no NoData."""
 
 from __future__ import annotations
-
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
@@ -16,6 +11,7 @@ from ..core.stream import checkpoint
 from ..core.window import Window
 from ..filters.smooth import separable
 from .patch import Patch
+from .tallies import Average
 
 
 class Windows:
@@ -26,8 +22,17 @@ class Windows:
     that wrap round the end of a row, until `plane` cuts those off.
     """
 
-    def __init__(self, patch: Patch, first: Source, second: Source, size: int) -> None:
-        self._size = size
+    def __init__(
+        self,
+        patch: Patch,
+        first: Source,
+        second: Source,
+        size: int,
+        taps: tuple[float, ...] | None = None,
+    ) -> None:
+        """`taps` sum to 1, and weigh a window's rows and likewise its columns."""
+        self._size, self._taps = size, taps
+        self.weight = size**2 if taps is None else 1  # The sum of a window of ones
         before, after = size // 2, (size - 1) // 2
         inner = Window(before, before, patch.bounds.bottom - after, patch.bounds.right - after)
         self.centres = at = patch.core & inner
@@ -37,45 +42,25 @@ class Windows:
             covered = Window(at.top - before, at.left - before, at.bottom + after, at.right + after)
             self.first, self.second, valid = patch.pair(first, second, covered)
             if valid is not None:
-                self.valid = simplify(~self.plane(self._sums(~valid)))
+                self.valid = simplify(~self.plane(self.sums(~valid)))
                 self.empty = self.valid is not None and not self.valid.any()
 
-    def means(self, image: Array, taps: tuple[float, ...] | None = None) -> Array:
-        """The mean in each window. `taps` weigh its rows, and likewise its columns."""
+    def sums(self, image: Array) -> Array:
+        """The sum in each window. Of booleans, that is whether any is true."""
         checkpoint()
-        if taps is not None:
-            border = self._size // 2 * (image.shape[1] + 1)
-            return separable(image, taps).ravel()[border:-border]
-        sums = self._sums(image)
-        sums *= self._size**-2
-        return sums
+        size, cols = self._size, image.shape[1]
+        if self._taps is not None and image.dtype != bool:
+            border = size // 2 * (cols + 1)
+            return separable(image, self._taps).ravel()[border:-border]
+        return _run_sums(_run_sums(image.ravel(), size, cols), size, 1)
+
+    def average(self, flat: Array) -> Average:
+        return Average.of(self.plane(flat), self.valid)
 
     def plane(self, flat: Array) -> Array:
         """One value for each of `centres`."""
         strides = (self.first.shape[2] * flat.itemsize, flat.itemsize)
         return as_strided(flat, self.centres.shape, strides)
-
-    def similarity_terms(
-        self, taps: tuple[float, ...] | None = None
-    ) -> Iterator[tuple[Array, Array, Array, Array]]:
-        """For each band: mean x mean y, mean x² + mean y², cov(x, y) and var x + var y."""
-        for first, second in zip(self.first, self.second):
-            x, y = first.astype(np.float64), second.astype(np.float64)
-            squares, mean_y = self.means(x, taps), self.means(y, taps)
-            product = squares * mean_y
-            squares *= squares
-            squares += np.square(mean_y, out=mean_y)
-            covariance = self.means(x * y, taps)
-            covariance -= product
-            x *= x
-            x += np.square(y, out=y)
-            variances = self.means(x, taps)
-            variances -= squares
-            yield product, squares, covariance, variances
-
-    def _sums(self, image: Array) -> Array:
-        """Of booleans, that is whether any is true."""
-        return _run_sums(_run_sums(image.ravel(), self._size, image.shape[1]), self._size, 1)
 
 
 def _run_sums(values: Array, count: int, step: int) -> Array:

@@ -27,7 +27,10 @@ class Input(Enum):
 
 @dataclass(frozen=True)
 class Subject:
-    """`reference` and `pan` lie on the grid of `fused`; `placement` puts `ms` on that grid."""
+    """`reference` and `pan` lie on the grid of `fused`; `placement` puts `ms` on that grid.
+
+    `pan` has one band, or one for each fused band.
+    """
 
     fused: Source
     reference: Source | None = None

@@ -12,7 +12,6 @@ from ..core.source import Source
 from .patch import Patch, shared
 
 FLAT = 1e-12  # A variance below this share of the squared mean is float32 rounding.
-_STRIP_VALUES = 2**16
 
 
 def pooled(first: Any, second: Any) -> Any:
@@ -29,6 +28,8 @@ class Average:
 
     @classmethod
     def of(cls, plane: Array, valid: Array | None) -> Average:
+        if valid is None and plane.ndim == 2:
+            return cls(_total(plane), plane.size)
         values = plane if valid is None else plane[valid]
         return cls(values.sum(dtype=np.float64), values.size)
 
@@ -70,7 +71,7 @@ class Paired:
     """For each band, sums over F and over the image R that it is held against.
 
     Float64 has digits enough to take the variances of float32 data from plain sums, and a full
-    `Moments` of both images would cost several times as much as reading them.
+    `Moments` of both images would cost several times as much.
     """
 
     count: int
@@ -79,17 +80,11 @@ class Paired:
     @classmethod
     def of(cls, fused: Array, other: Array, valid: Array | None) -> Paired:
         """From finite images. `other` has as many bands as `fused`, or one."""
-        sums, ones = np.zeros((6, len(fused))), np.ones((1, 1, fused.shape[-1]))
-        for rows in strips(fused.shape):
-            f, r = fused[:, rows].astype(np.float64), other[:, rows].astype(np.float64)
-            if valid is not None:
-                f *= valid[rows]
-                r *= valid[rows]
-            error = f - r
-            factors = ((f, ones), (r, ones), (f, f), (r, r), (error, error), (f, r))
-            for total, (first, second) in zip(sums, factors):
-                total += (first[:, :, None] @ second[..., None]).sum(axis=(1, 2, 3))
-        return cls(fused[0].size if valid is None else int(valid.sum()), sums)
+        count = fused[0].size if valid is None else int(valid.sum())
+        sums = _sums(fused, other, valid, count, np.float32)
+        if not np.isfinite(sums).all():
+            sums = _sums(fused, other, valid, count, np.float64)
+        return cls(count, sums)
 
     def __add__(self, other: Paired) -> Paired:
         return Paired(self.count + other.count, self.sums + other.sums)
@@ -129,6 +124,38 @@ class Paired:
         return divide(covariance, spread, np.nan).clip(-1, 1)
 
 
+def _sums(fused: Array, other: Array, valid: Array | None, count: int, dtype: type) -> Array:
+    """Rows are summed about a typical value, where float32 loses nothing that matters."""
+    sums = np.zeros((6, len(fused)))
+    for band in range(len(fused) if count else 0):
+        f: Array = fused[band].astype(dtype)
+        r: Array = other[band % len(other)].astype(dtype)
+        planes = f, r, f - r
+        levels = np.array([typical(plane, valid) for plane in planes], np.float64)
+        for plane, level in zip(planes, levels.tolist()):
+            plane -= level
+            if valid is not None:
+                plane *= valid
+        totals = np.array([_total(plane) for plane in planes])
+        squares = np.array([_total(plane, plane) for plane in planes])
+        sums[:2, band] = (totals + count * levels)[:2]
+        sums[2:5, band] = squares + (2 * totals + count * levels) * levels
+        sums[5, band] = _total(f, r) + levels[0] * sums[1, band] + levels[1] * totals[0]
+    return sums
+
+
+def _total(plane: Array, factors: Array | None = None) -> float:
+    """The sum of a plane, or of its products with another. Row by row, BLAS keeps to one thread."""
+    factors = np.ones((1, plane.shape[1]), plane.dtype) if factors is None else factors
+    return (plane[:, None] @ factors[..., None]).sum(dtype=np.float64)
+
+
+def typical(plane: Array, valid: Array | None = None) -> float:
+    """One of the plane's values near their median, so that subtracting it keeps integers exact."""
+    samples = plane[::32, ::32].ravel() if valid is None else plane[valid][::1024]
+    return np.sort(samples)[len(samples) // 2]
+
+
 @shared
 def paired(patch: Patch, fused: Source, other: Source) -> Paired:
     return Paired.of(*patch.pair(fused, other))
@@ -139,10 +166,3 @@ def reference_extremes(patch: Patch, fused: Source, reference: Source) -> Extrem
     """Where both images hold data."""
     _, values, valid = patch.pair(fused, reference)
     return Extremes.of(values, valid)
-
-
-def strips(shape: tuple[int, ...]) -> list[slice]:
-    """The rows of a (bands, rows, cols) image, in runs that stay in the processor's cache."""
-    bands, rows, cols = shape
-    height = max(_STRIP_VALUES // (bands * cols), 1)
-    return [slice(top, top + height) for top in range(0, rows, height)]

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
 from support.quality import example, score, scores, values
 from support.running import Log
 
@@ -205,3 +206,15 @@ def test_ground_that_the_ms_does_not_cover_is_left_out():
     subject = Subject(ArraySource(f), ms=ArraySource(m[..., :24]), placement=Placement.scaled(4))
     expected = score("dlambda", f[..., :96], ms=m[..., :24]).value
     assert values(evaluate(subject, ["dlambda"])) == pytest.approx({"dlambda": expected})
+
+
+def test_calm_water_beside_bright_land_keeps_its_digits():
+    random = np.random.default_rng(0)
+    r = random.integers(20000, 40000, (1, 96, 192)).astype(float)
+    r[..., 128:] = random.integers(200, 203, (1, 96, 64))
+    f = r + random.integers(-1, 2, r.shape)
+    x, y = (sliding_window_view(image[0], (8, 8)).reshape(-1, 64) for image in (f, r))
+    mx, my = x.mean(axis=1), y.mean(axis=1)
+    covariance = ((x - mx[:, None]) * (y - my[:, None])).mean(axis=1)
+    expected = 4 * covariance * mx * my / ((x.var(axis=1) + y.var(axis=1)) * (mx**2 + my**2))
+    assert score("q", f, r, window=8).value == pytest.approx(expected.mean(), rel=1e-6)
