@@ -90,6 +90,12 @@ def degrade_files(
         for step, (path, product) in enumerate(zip(held, products)):
             part = feedback.part(step / len(held), (step + 1) / len(held))
             _write(product, path, tags, options, part)
+        shared = StackedSource([products[0].source, products[2].source])
+        if not find_data(mask_of(shared), products[0].window, feedback):
+            raise PanFuseError(
+                f"{pair.pan.name} and {pair.ms.name} have no valid pixel in common: where one "
+                "holds data, the other holds NoData. Check their NoData values and masks."
+            )
     return scene.ratio
 
 
@@ -115,23 +121,11 @@ def _products(
         fine &= small.placement.covered(coarse)
         if not coarse.size:
             raise PanFuseError("EXTENT holds no pixel of the reduced MS. Choose a larger one.")
-    products = [
+    return [
         _Product(small.pan, fine, fine_grid, pair.pan),
         _Product(small.ms, coarse, coarse_grid, pair.ms),
         _Product(small.reference, fine, fine_grid, pair.ms),
     ]
-    for product in products:
-        if not find_data(mask_of(product.source), product.window, feedback):
-            raise PanFuseError(
-                f"Reduced by {scene.ratio:.4g}, {product.like.name} would hold only NoData"
-                f"{' within EXTENT' * (area is not None)}. Use a larger area with data in it."
-            )
-    if not find_data(mask_of(StackedSource([small.pan, small.reference])), fine, feedback):
-        raise PanFuseError(
-            f"{pair.pan.name} and {pair.ms.name} have no valid pixel in common: where one holds "
-            "data, the other holds NoData. Check their NoData values and masks."
-        )
-    return products
 
 
 def _write(
@@ -142,6 +136,11 @@ def _write(
     grid = product.grid.crop(product.window)
     layout = Layout(grid, like.bands, encoding_for(options, like), side, options, like.units)
     with open_output(path, layout, (), feedback) as out:
+        if not find_data(mask_of(product.source), product.window, feedback):
+            raise PanFuseError(
+                f"Once reduced, {like.name} would hold only NoData. Check its NoData value, or "
+                "use a larger area with data in it (EXTENT)."
+            )
         out.writer.tags = tags
         out.fill(product.source.read, product.window, out.feedback, options.threads)
 

@@ -111,6 +111,7 @@ def open_pair(
     With `several_sharp`, the sharp image is by default all bands of its layer. In a mosaic that is
     mostly NoData, `area` tells where to look for data.
     """
+    inputs.area = None if area is None else (area.extent, area.crs)
     pair = open_as_stored(inputs, given, several_sharp)
     return prepared(pair, ratio, optical, inputs.feedback, threads, area)
 

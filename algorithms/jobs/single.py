@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -22,7 +21,7 @@ from .pair import Area
 
 SURVEY_SHARE = 0.1  # Of a job's progress
 _PATCH_PIXELS = 128
-_PATCHES, _MOST_PATCHES = 144, 2304
+_PATCHES, _MOST_PATCHES = 144, 9216
 _NEIGHBOURHOOD = 512  # Pixels round an EXTENT
 _MOST_VALUES = 4 * 2**20  # Pixels times bands
 
@@ -41,7 +40,7 @@ class Survey:
     near: Window | None = None  # Where to look if the image proves to be mostly NoData
 
     def draw(self, planes: Callable[[Array], Array] = np.asarray, margin: int = 0) -> Array:
-        """`planes` of the bands, which may use up `margin`, at the valid pixels: (K, n)."""
+        """`planes`, one for each band, which may use up `margin`, at the valid pixels."""
         bands, whole = len(self.image.bands), Window.of(self.image.source.shape)
         side = tile_size(bands, largest=_PATCH_PIXELS)
         pixels = min(_PATCHES * side**2, whole.size)
@@ -50,24 +49,24 @@ class Survey:
         def values(patch: Window) -> Array:
             block = read_padded(self.image.source, patch.grow(margin), margin)
             valid = None if block.valid is None else trim(block.valid, margin)
+            if valid is not None and not valid.any():
+                return np.empty((bands, 0), np.float32)
             return observations([centre(planes(block.values), patch.shape)], valid)[
                 :, ::step
             ].copy()
 
-        def sampled(area: Window, most: float) -> Array:
-            count = _PATCHES
-            while True:  # Where much is NoData, a denser lattice follows.
-                patches = area.lattice(side, count)
-                drawn = np.concatenate(gather(values, patches, self.feedback, self.threads), axis=1)
-                exhausted = sum(patch.size for patch in patches) == area.size
-                count *= 4
-                if exhausted or count > most or drawn.shape[1] * step >= pixels / 4:
-                    return drawn
-
-        near = whole if self.near is None else self.near.grow(_NEIGHBOURHOOD) & whole
-        drawn = sampled(whole, math.inf if near == whole else _MOST_PATCHES)
-        if near != whole and drawn.shape[1] * step < pixels / 4:
-            drawn = max(drawn, sampled(near, math.inf), key=np.size)
+        area, count = whole, _PATCHES
+        while True:  # Where much is NoData, a denser lattice follows.
+            patches = area.lattice(side, count)
+            drawn = np.concatenate(gather(values, patches, self.feedback, self.threads), axis=1)
+            exhausted = sum(patch.size for patch in patches) == area.size
+            if exhausted or drawn.shape[1] * step >= pixels / 4:
+                break
+            if drawn.size and count >= _MOST_PATCHES:
+                break
+            if not drawn.size and count > _PATCHES and self.near is not None and area == whole:
+                area = self.near.grow(_NEIGHBOURHOOD) & whole
+            count *= 4
         if not drawn.size:
             raise PanFuseError(
                 f"{self.image.name} has no pixel that is valid in all the chosen bands. "

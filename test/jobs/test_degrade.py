@@ -118,3 +118,21 @@ def test_a_pair_too_small_to_reduce_is_refused(tmp_path):
     pair = scenes.generate(4).write(tmp_path)
     with pytest.raises(PanFuseError, match=r"ms\.tif.*too few"):
         degrade(*pair, tmp_path)
+
+
+def test_a_sharp_image_of_several_bands(tmp_path, scene, pair):
+    sharp = files.write(tmp_path / "sharp.tif", scene.truth)
+    outputs = [tmp_path / "p.tif", tmp_path / "m.tif", None]
+    given = PairInput(sharp, pair[1], pan_bands=[3, 1], pan_more=[pair[0]])
+    degrade_files(given, *outputs, SensorSettings(), DegradeOptions(), Log())
+    parts = [files.write(tmp_path / f"{n}.tif", scene.truth[n]) for n in (2, 0)] + [pair[0]]
+    alone = [files.read(degrade(part, pair[1], tmp_path / "alone")[0])[0] for part in parts]
+    np.testing.assert_allclose(files.read(outputs[0]), alone, rtol=1e-6)
+
+
+def test_no_file_of_nodata_alone_is_written(tmp_path, scene, pair):
+    ms = np.full_like(scene.ms, np.nan)
+    ms[:, 4, 4] = 500  # No reduced pixel has its centre here.
+    with pytest.raises(PanFuseError, match="would hold only NoData"):
+        degrade(pair[0], files.write(tmp_path / "one.tif", ms, 4), tmp_path / "out")
+    assert not list((tmp_path / "out").iterdir())

@@ -26,12 +26,12 @@ _LONGEST_LINE = 16384  # Pixels that are read along one row
 _DEEPEST_COLUMN = 1024
 _MOST_VALUES = 4 * 2**20
 
-_LARGE = 256  # A region of zeros as long as this is a collar or a gap wherever it lies.
+LARGE = 256  # A region of zeros as long as this is a collar or a gap wherever it lies.
 _EDGE_CONTACT = 128  # Pixels along the image's edge: more than a shadow has
 _LONG_GAP, _SLENDER = 48, 8  # A gap's length, in pixels and in its mean widths
 _DROPOUT = 16  # Pixels
 _STAGGER = 16  # How far a dark band's collar may reach beyond that of the others
-REACH = _LARGE + 4 * _STAGGER  # The margin in which `Collar.among` is right
+REACH = LARGE + 4 * _STAGGER  # The margin in which `Collar.among` is right
 
 
 class Border(Enum):
@@ -75,7 +75,8 @@ class Collar:
         speckled = specks > max(_SPECKLED * values.shape[1], 2)
         dark = [place for place in images if speckled[place] or _reaches_zero(values[place])]
         # Where nothing looks like an image, every band that shows anything counts.
-        places = images or np.flatnonzero(values.any(axis=1)).tolist() or [numbers.index(shown[0])]
+        places = images or np.flatnonzero(values.any(axis=1)).tolist()
+        dark = dark if places else list(range(len(numbers)))  # Of unseen bands, assume the least.
         return cls(tuple(place for place in places if place not in dark), tuple(dark))
 
     def zeros(self, values: Array) -> Array | None:
@@ -105,7 +106,7 @@ class Collar:
         else:  # Shadows are zero too, and may touch the edge. A collar holds a corner.
             gap = (contact > 0) & (slenderness >= 2 * _SLENDER) & (length >= _LONG_GAP)
             found = gap | (regions.count(rows & cols) > 0) | (contact >= _EDGE_CONTACT)
-        collar = regions.where(found | (length >= _LARGE))
+        collar = regions.where(found | (length >= LARGE))
         if self.dark and collar.any():
             collar |= _staggered(collar, has(flags, Zero.DARK))
         return collar

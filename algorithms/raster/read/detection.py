@@ -29,25 +29,31 @@ def real_alpha_bands(dataset: gdal.Dataset) -> list[int]:
     ]
 
 
-def empty_bands(dataset: gdal.Dataset, numbers: Sequence[int], rule: NodataRule) -> list[int]:
+def empty_bands(
+    dataset: gdal.Dataset, numbers: Sequence[int], rule: NodataRule, near: Window
+) -> list[int]:
     """The positions of the bands that show only NoData, although others hold data.
 
-    The search ends as soon as every band has shown data, which is usually at once.
+    The search ends as soon as every band has shown data, which is usually at once. If it finds
+    none at all, as in a sparse mosaic, it looks at the pixels `near`.
     """
-    unseen, budget = list(range(len(numbers))), _SEARCH_VALUES
-    whole, top = Window(0, 0, dataset.RasterYSize, dataset.RasterXSize), 0
-    for patch in whole.search(128):
-        if patch.top != top:
-            dataset.FlushCache()
-        top, budget = patch.top, budget - patch.size * len(unseen)
-        unseen = [
-            place
-            for place in unseen
-            if not rule.shows_data(dataset.GetRasterBand(numbers[place]), place, patch)
-        ]
-        if not unseen or budget < 0:
-            break
-    return unseen if len(unseen) < len(numbers) else []
+    whole = Window(0, 0, dataset.RasterYSize, dataset.RasterXSize)
+    for area in (whole, near & whole):
+        unseen, budget, top = list(range(len(numbers))), _SEARCH_VALUES, 0
+        for patch in area.search(128):
+            if patch.top != top:
+                dataset.FlushCache()
+            top, budget = patch.top, budget - patch.size * len(unseen)
+            unseen = [
+                place
+                for place in unseen
+                if not rule.shows_data(dataset.GetRasterBand(numbers[place]), place, patch)
+            ]
+            if not unseen or budget < 0:
+                break
+        if len(unseen) < len(numbers):
+            return unseen
+    return []
 
 
 def _looks_like_alpha(patches: Sequence[Array]) -> bool:

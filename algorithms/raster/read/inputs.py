@@ -13,8 +13,9 @@ from osgeo import gdal
 from ...core.errors import PanFuseError
 from ...core.feedback import Feedback
 from ...core.limits import MAX_BANDS
+from ...core.window import Window
 from ..image import Image
-from ..place.grid import Grid
+from ..place.grid import Extent, Grid
 from .collar import Border, Collar, border_of
 from .dataset import check_imagery, open_dataset
 from .detection import empty_bands, real_alpha_bands
@@ -35,6 +36,8 @@ class Inputs(ExitStack):
         super().__init__()
         self.feedback, self._nodata = feedback, nodata
         self.files: list[str] = []
+        # The job's EXTENT and its CRS: where to look for data in a mosaic that is mostly NoData
+        self.area: tuple[Extent, str | None] | None = None
         self._opened: list[tuple[Layer, list[int], Image]] = []
         self._sources: list[FileSource] = []
 
@@ -68,8 +71,10 @@ class Inputs(ExitStack):
     ) -> Image:
         rule = NodataRule.of(dataset, layer, numbers, alpha, self._nodata)
         nodata, collar = self._nodata_value(layer, dataset, numbers[0], rule), None
+        grid = Grid.of(dataset, layer.crs)
         if len(numbers) > 1:
-            rule = replace(rule, empty_places=frozenset(empty_bands(dataset, numbers, rule)))
+            near = Window(0, 0, 0, 0) if self.area is None else grid.window_of(*self.area)
+            rule = replace(rule, empty_places=frozenset(empty_bands(dataset, numbers, rule, near)))
         shown = [n for place, n in enumerate(numbers) if place not in rule.empty_places]
         if self._has_collar(layer, dataset, shown, rule):
             collar, nodata = Collar.of(dataset, numbers, shown), 0.0 if nodata is None else nodata
@@ -96,7 +101,7 @@ class Inputs(ExitStack):
         return Image(
             layer.source,
             source,
-            Grid.of(dataset, layer.crs),
+            grid,
             bands,
             source.dtype,
             int(bits) if bits and bits.isdigit() and source.dtype.kind != "f" else None,

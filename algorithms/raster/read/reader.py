@@ -17,7 +17,7 @@ from ...core.source import Block, assemble, simplify
 from ...core.stream import checkpoint
 from ...core.window import Window
 from ..calls import checked, succeeded
-from .collar import REACH, Collar, Zero, has
+from .collar import LARGE, REACH, Collar, Zero, has
 from .dataset import band_type, gdal_type, open_dataset
 from .layer import Layer
 from .nodata import Missing, NodataRule
@@ -90,8 +90,11 @@ class FileSource:
         chunks = window.chunks(self._rows, self._cols, Window.of(self.shape))
         span = chunks[0] | chunks[-1]
         # Tiles come row by row. Holding a row of them across the image, no block is decoded twice.
-        cols = self.shape[2] if self._costly_to_reread else span.shape[1] + self._cols
-        needed = (span.shape[0] * cols + 4 * self._rows * self._cols) * self._pixel_bytes
+        across, around = (
+            (span.shape[0] * cols + 4 * self._rows * self._cols) * self._pixel_bytes
+            for cols in (self.shape[2], span.shape[1] + self._cols)
+        )
+        needed = across if self._costly_to_reread and across <= _MOST_CACHE else around
         self._needed = max(self._needed, min(needed, _MOST_CACHE))
         # Waiting comes last, so that threads which want the same chunks share the decoding.
         loaded = [part.result() for part in [self._request(chunk) for chunk in chunks]]
@@ -123,6 +126,11 @@ class FileSource:
         if self._collar is None or not zeros.any() or self._collar.is_plain(zeros):
             return has(zeros, Zero.ALL)
         whole = Window.of(self.shape)
+        if has(zeros, Zero.ALL).all():  # Deep in a collar, one row shows that it is large.
+            row = Window(window.top, window.left, window.top + 1, window.left + LARGE) & whole
+            line = self._flags_of(row)
+            if row.size == LARGE and line is not None and has(line, Zero.ALL).all():
+                return has(zeros, Zero.ALL)
         wider = window.grow(REACH) & whole
         around = self._flags_of(wider)
         collar = self._collar.among(zeros if around is None else around, wider, whole)
