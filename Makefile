@@ -5,7 +5,7 @@ PYTHON := $(VENV)/bin/python
 TOOLS := $(VENV)/.installed
 export QT_QPA_PLATFORM ?= offscreen
 
-.PHONY: help demo test lint zip wheel install bench docs screenshots test-chroot clean qgis
+.PHONY: help demo test lint zip wheel install bench docs screenshots test-chroot test-wine clean qgis
 
 help:
 	@echo "make demo [PAN=pan.tif MS=ms.tif]   sharpen a scene through qgis_process"
@@ -14,6 +14,7 @@ help:
 	@echo "make bench [CASES=...]              speed, memory and accuracy, into docs/"
 	@echo "make docs                           the reference and the papers' findings"
 	@echo "make test-chroot [SUITE=trixie]     the tests on a newer Debian's QGIS (needs root)"
+	@echo "make test-wine                      the tests that need no QGIS, on Python for Windows"
 
 qgis:
 	@sh tools/need.sh qgis python3-qgis qgis-providers python3-scipy python3-gdal gdal-bin \
@@ -63,6 +64,9 @@ screenshots: qgis
 
 test-chroot:
 	sh tools/chroot.sh $(or $(SUITE),trixie)
+
+test-wine: $(TOOLS)
+	sh tools/wine.sh $(PYTHON) $(TESTS)
 
 clean:
 	rm -rf build dist .mypy_cache .pytest_cache .ruff_cache

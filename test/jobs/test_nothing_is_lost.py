@@ -13,6 +13,8 @@ from support.running import Log, fuse_files
 
 from panfuse.algorithms.core.errors import Cancelled, PanFuseError
 
+posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals or permissions")
+
 
 @pytest.fixture
 def pair(tmp_path):
@@ -65,6 +67,7 @@ def test_a_read_error_midway(tmp_path, older, gdal_exceptions):
     assert 0.1 < max(log.fractions) < 0.9
 
 
+@posix_only
 @pytest.mark.parametrize("exceptions", ["UseExceptions", "DontUseExceptions"])
 @pytest.mark.parametrize("options", ["", "COMPRESS=DEFLATE"])
 def test_a_disk_that_fills_up(pair, older, exceptions, options):
@@ -90,6 +93,7 @@ def test_too_little_disk_is_found_before_the_work(tmp_path, older):
     assert not any(log.fractions)
 
 
+@posix_only
 def test_a_killed_run_leaves_only_a_hidden_folder_that_a_later_run_sweeps(tmp_path, pair):
     output = tmp_path / "fused.tif"
     output.write_text("older")
@@ -154,7 +158,7 @@ def test_a_name_that_the_file_system_refuses(pair, older, name):
     assert not any(log.fractions)
 
 
-@pytest.mark.skipif(os.name == "nt", reason="it needs POSIX permissions")
+@posix_only
 @pytest.mark.parametrize("mode", [0o000, 0o555])
 def test_a_folder_that_cannot_be_entered_or_written(tmp_path, pair, mode):
     (tmp_path / "locked").mkdir(mode)
@@ -175,3 +179,29 @@ def test_an_output_two_billion_pixels_wide(tmp_path, older, gdal_exceptions, nam
 def test_a_file_system_that_reports_no_size_is_not_full(tmp_path, pair, monkeypatch):
     monkeypatch.setattr("shutil.disk_usage", lambda _: (0, 0, 0))
     assert files.read(fuse_files("brovey", *pair, tmp_path / "a.tif")).shape == (4, 768, 768)
+
+
+@posix_only
+def test_an_output_is_as_readable_as_any_new_file_in_its_folder(tmp_path, pair):
+    class Watching(Log):
+        def progress(self, fraction):
+            # On Windows a private folder's access list would stay with the file.
+            self.fractions += [path.stat().st_mode for path in tmp_path.glob(".panfuse-*")]
+
+    (tmp_path / "plain").mkdir()
+    log = Watching()
+    output = fuse_files("brovey", *pair, tmp_path / "a.tif", log=log)
+    assert set(log.fractions) == {(tmp_path / "plain").stat().st_mode}
+    assert os.stat(output).st_mode == os.stat(pair[0]).st_mode
+
+
+@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="it lists open files as Linux does")
+@pytest.mark.parametrize(
+    ("name", "options"), [("a.gif", ""), ("a.pix", ""), ("a.tif", "COMPRESS=JPEG")]
+)
+def test_a_refused_format_leaves_no_file_open(pair, older, gdal_exceptions, name, options):
+    with pytest.raises(PanFuseError) as kept:  # QGIS, too, holds on to the traceback.
+        output = older.with_name(name)
+        fuse_files("brovey", *pair, output, data_type="Int32", creation_options=options)
+    opened = [os.path.realpath(f"/proc/self/fd/{fd}") for fd in os.listdir("/proc/self/fd")]
+    assert name in str(kept.value) and not [path for path in opened if str(older.parent) in path]
