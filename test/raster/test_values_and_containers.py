@@ -136,7 +136,7 @@ def test_subdatasets_are_read_and_their_container_names_them(tmp_path, pair, sha
         sharpen(pair[0], path)
 
 
-@pytest.mark.parametrize("ending", [ending for ending in endings() if ending != "jpg"])
+@pytest.mark.parametrize("ending", [ending for ending in endings() if ending not in ("jpg", "vrt")])
 def test_every_offered_format_holds_the_same_pixels_in_the_same_place(tmp_path, pair, ms, ending):
     ms = files.write(tmp_path / "m.tif", (ms[:3] // 8).astype(np.uint8), 4)
     expected = files.read(fuse_files("brovey", pair[0], ms, tmp_path / "plain.tif"))

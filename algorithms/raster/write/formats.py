@@ -26,6 +26,7 @@ _DRIVERS = {
     "gpkg": "GPKG",
     "png": "PNG",
     "jpg": "JPEG",
+    "vrt": "VRT",
 }
 # Lossless where the format can be
 _DEFAULT_OPTIONS = {
@@ -76,6 +77,12 @@ class FileOptions(Settings):
         name = driver_of(ending or "tif")
         if self.cog and name != "GTiff":
             raise PanFuseError(f"{path} cannot be a COG. End its name in .tif, or switch COG off.")
+        if name == "VRT":
+            raise PanFuseError(
+                f"Cannot write {path}: a .vrt holds a formula instead of pixels, and the only "
+                "method that GDAL can compute as it reads is Brovey. For an instant preview use "
+                "panfuse:brovey; for this result choose an ending such as .tif."
+            )
         if not name or gdal.GetDriverByName(name) is None:
             raise PanFuseError(
                 f"Cannot write {path}: no format that stores pixels has the ending .{ending}. "

@@ -21,6 +21,7 @@ from .containers import is_our_output, peek
 _AFTER_NAME = (
     *(".aux.xml", ".ovr", ".ovr.aux.xml", ".msk", ".msk.ovr", ".msk.aux.xml"),
     *(".aux", ".rrd", ".hdr", ".enp", ".sta", "-wal", "-shm", "-journal"),
+    *(".ms.vrt", ".inputs.vrt", ".fused.vrt"),  # The parts of a preview
 )
 _PYRAMIDS = (".aux", ".rrd")  # Erdas's. They name the file that they belong to.
 # With the creation options that make GDAL write them

@@ -68,7 +68,7 @@ def write_text(target: os.PathLike[str] | str, text: str, inputs: Sequence[str] 
 
 def refuse_inputs(outputs: Iterable[Path], inputs: Sequence[str]) -> None:
     for output in outputs:
-        for given in map(_file_on_disk, inputs):
+        for given in map(file_on_disk, inputs):
             if given is not None and os.path.exists(output) and output.samefile(given):
                 raise PanFuseError(
                     f"The output would overwrite {output}, which is an input. Choose another name."
@@ -140,6 +140,8 @@ def _publish(folder: Path, final: Path, inputs: Sequence[str]) -> None:
             refuse_foreign_sidecars(names, final, inputs)
             _replace(folder, final, names)
     except PanFuseError as error:
+        if final.suffix.lower() == ".vrt":  # Its parts name each other, and it took no time.
+            raise
         with writing(final):
             kept = _keep_aside(folder, final, names)
         raise PanFuseError(f"{error} The finished result is kept as {kept}.") from None
@@ -200,7 +202,7 @@ def _sweep(parent: Path) -> None:
                 shutil.rmtree(folder)
 
 
-def _file_on_disk(path: str) -> Path | None:
+def file_on_disk(path: str) -> Path | None:
     """The file itself, or for a member of an archive, the archive."""
     inner = Path(re.sub(r"^(/vsi\w+/)+|[{}]", "", path) if path.startswith("/vsi") else path)
     return next((part for part in (inner, *inner.parents) if os.path.isfile(part)), None)

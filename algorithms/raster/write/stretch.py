@@ -15,10 +15,10 @@ from ...core.feedback import Feedback
 from ...core.source import Block
 from ...core.stream import gather
 from ...core.window import Window
+from ..colours import bands_to_show
 from ..image import Band
 from .encoding import Encoding
 from .formats import Stretch
-from .picture import bands_to_show
 from .writer import Layout
 
 # These hold one grey band or three colours. A second or fourth band would be taken for alpha.
