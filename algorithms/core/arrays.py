@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 Array = np.ndarray
@@ -22,13 +24,18 @@ def centre(image: Array, shape: tuple[int, ...]) -> Array:
     return image[..., top : top + shape[-2], left : left + shape[-1]]
 
 
-def divide(top: Array, bottom: Array, otherwise: float = 0.0, floor: float = 0.0) -> Array:
+def divide(top: Array | float, bottom: Array, otherwise: float = 0.0, floor: float = 0.0) -> Array:
     """`top / bottom`, and `otherwise` wherever `bottom` is not above `floor`."""
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         quotient = np.asarray(top / bottom)
     if np.min(bottom) <= floor:
         np.copyto(quotient, otherwise, where=bottom <= floor)
     return quotient
+
+
+def total(parts: Iterable[Array]) -> Array:
+    """The float64 sum of arrays of one shape."""
+    return np.sum(list(parts), axis=0, dtype=np.float64)
 
 
 def both(first: Array | None, second: Array | None) -> Array | None:

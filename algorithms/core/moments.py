@@ -88,7 +88,7 @@ def gram(values: Array) -> Array:
     return (pieces @ pieces.transpose(0, 2, 1)).sum(axis=0, dtype=np.float64) + rest @ rest.T
 
 
-def least_squares(normal: Array, target: Array, ridge: float = 1e-9) -> Array:
+def least_squares(normal: Array, target: Array, ridge: float | Array = 1e-9) -> Array:
     """Solve normal equations, whatever the units. Constant or repeated variables do no harm."""
     scale = np.sqrt(np.diag(normal))
     scale = np.where(scale > 0, scale, 1.0)
@@ -98,6 +98,12 @@ def least_squares(normal: Array, target: Array, ridge: float = 1e-9) -> Array:
         return (np.linalg.solve(balanced, wanted).T / scale).T
     # However small the system, `solve` wakes BLAS's threads, which then spin for 0.1 s.
     return (np.linalg.lstsq(balanced, wanted, rcond=None)[0].T / scale).T
+
+
+def principal_axes(covariance: Array) -> tuple[Array, Array]:
+    """The variances along the principal axes, largest first, and those axes as rows."""
+    variances, axes = np.linalg.eigh(covariance)
+    return variances[::-1].clip(0), axes.T[::-1]
 
 
 def nonnegative_least_squares(normal: Array, target: Array) -> Array:

@@ -26,7 +26,14 @@ def resample(image: Array, target: Placement, shape: tuple[int, int], kernel: Ke
     return banded.apply(image, rows, cols, grows=shape[0] > image.shape[-2])
 
 
-@lru_cache(maxsize=256)
+def resample_axis(planes: Array, axis: int, target: Axis, count: int, kernel: Kernel) -> Array:
+    """The same along one axis alone: -2 down the rows, -1 along them."""
+    matrix = _matrix(target.origin, target.step, count, planes.shape[axis], kernel, planes.dtype)
+    rows, cols = (matrix, None) if axis == -2 else (None, matrix)
+    return banded.apply(planes, rows, cols, grows=False)
+
+
+@lru_cache(maxsize=512)
 def _matrix(
     origin: float, step: float, count: int, size: int, kernel: Kernel, dtype: np.dtype
 ) -> banded.BandedMatrix:

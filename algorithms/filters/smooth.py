@@ -28,9 +28,9 @@ def box(image: Array, size: int) -> Array:
     return separable(image, (1 / size,) * size)
 
 
-def gaussian(image: Array, sigma: float) -> Array:
-    """A Gaussian blur that reaches `gaussian_reach(sigma)` pixels."""
-    return separable(image, gaussian_taps(sigma))
+def gaussian(image: Array, sigma: float, reach: int | None = None) -> Array:
+    """A Gaussian blur that reaches `reach` pixels, by default `gaussian_reach(sigma)`."""
+    return separable(image, gaussian_taps(sigma, reach))
 
 
 def gaussian_reach(sigma: float) -> int:
@@ -38,8 +38,8 @@ def gaussian_reach(sigma: float) -> int:
 
 
 @lru_cache(maxsize=64)
-def gaussian_taps(sigma: float) -> tuple[float, ...]:
-    reach = gaussian_reach(sigma)
+def gaussian_taps(sigma: float, reach: int | None = None) -> tuple[float, ...]:
+    reach = reach or gaussian_reach(sigma)
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
     return tuple((bell / bell.sum()).tolist())
 

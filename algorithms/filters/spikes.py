@@ -30,8 +30,8 @@ class Extremes:
     areas: Array
 
     @classmethod
-    def of(cls, values: Array) -> Extremes:
-        """From finite (bands, rows, cols)."""
+    def of(cls, values: Array, confirmed: Array | None = None) -> Extremes:
+        """From finite (bands, rows, cols). The `confirmed` part of them counts as an area."""
         pixels = np.array([values.min(axis=(1, 2)), values.max(axis=(1, 2))])
         if min(values.shape[1:]) < 3:
             return cls(pixels, pixels)
@@ -40,6 +40,8 @@ class Extremes:
         rare = int(_RARE * ordered.shape[1])
         low = np.minimum(_over_nine(np.maximum, values).min(axis=(1, 2)), ordered[:, rare])
         high = np.maximum(_over_nine(np.minimum, values).max(axis=(1, 2)), ordered[:, -1 - rare])
+        if confirmed is not None:
+            high = np.maximum(high, confirmed.max(axis=(1, 2)))
         return cls(pixels, np.array([low, high]))
 
 
@@ -50,6 +52,7 @@ class Fence:
     low: Array
     high: Array
     crossed: bool  # Whether any of the values that it was made from is outside
+    least: Array  # Of those values, for each band
 
     @classmethod
     def around(cls, parts: Sequence[Extremes]) -> Fence:
@@ -59,7 +62,7 @@ class Fence:
         slack = np.where(high > low, _TOLERANCE * (high - low), np.inf)
         low, high = low - slack, high + slack
         crossed = bool((pixels[:, 0] < low).any() or (pixels[:, 1] > high).any())
-        return cls(low[:, None, None], high[:, None, None], crossed)
+        return cls(low[:, None, None], high[:, None, None], crossed, pixels[:, 0].min(axis=0))
 
     def outside(self, values: Array) -> Array:
         return (values < self.low) | (values > self.high)

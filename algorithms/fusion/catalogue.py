@@ -33,6 +33,7 @@ from .methods.rgf import Rgf
 from .methods.sarblend import SarBlend
 from .methods.sarfusion import SarFusion
 from .methods.sfim import Sfim
+from .methods.sharpening.hypersharpen import Hypersharpen
 from .methods.sharpening.sharpen import Sharpen
 from .methods.sigmamu import SigmaMu
 
@@ -67,6 +68,7 @@ METHODS: tuple[type[Method], ...] = (
     SarBlend,
     Bayes,
     ColourNormalised,
+    Hypersharpen,
 )
 
 

@@ -21,6 +21,7 @@ from ..core.feedback import Feedback
 from ..core.moments import Moments
 from ..core.stream import gather, tile_size
 from ..core.window import Window
+from ..filters.kernels import Area
 from ..filters.spikes import Extremes, Fence, ScreenedSource
 from .patches import valid_patches as valid_patches
 from .scene import Scene
@@ -56,7 +57,8 @@ class Sample:
 
         `near` is the user's EXTENT, which counts only in a scene that is nearly all NoData.
         """
-        most, side = _MOST_VALUES // scene.band_count, tile_size(scene.band_count)
+        bands = scene.band_count + scene.pan.shape[0] - 1
+        most, side = _MOST_VALUES // bands, tile_size(bands)
         if scene.overlap.size <= min(_WHOLE_PIXELS, most):
             count = len(scene.overlap.tiles(side))
         else:
@@ -64,7 +66,7 @@ class Sample:
             count = max(min(_LATTICE_PIXELS, most) // side**2, 4)
         patches = valid_patches(scene, side, count, feedback, threads, near=near)
         sample = cls(scene, patches, feedback, threads)
-        sharp, ms = zip(*sample.map(lambda t: (Extremes.of(t.sharp), Extremes.of(t.coarse))))
+        sharp, ms = zip(*sample.map(_extremes))
         return replace(sample, fences=(Fence.around(sharp), Fence.around(ms)))
 
     def on(self, scene: Scene) -> Sample:
@@ -106,6 +108,14 @@ class Sample:
 
     def _pooled(self, work: Callable[[Tile], Moments], margin: int) -> Moments:
         return reduce(operator.add, self.map(work, margin))
+
+
+def _extremes(tile: Tile) -> tuple[Extremes, Extremes]:
+    """Of both images. What the MS shows where PAN is brightest is real, however small it is."""
+    brightness = tile.reduce(tile.pan, Area())
+    row, col = np.unravel_index(brightness.argmax(), brightness.shape)
+    confirmed = tile.coarse[:, max(row - 1, 0) : row + 2, max(col - 1, 0) : col + 2]
+    return Extremes.of(tile.sharp), Extremes.of(tile.coarse, confirmed)
 
 
 def _valid_pixels(tile: Tile, planes: Planes) -> Array:

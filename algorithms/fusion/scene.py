@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from enum import Enum
 
 from ..core.placement import Placement
 from ..core.source import Source
 from ..core.window import Window
-from ..filters.kernels import Cubic, Kernel, Lanczos
+from ..filters.kernels import Cubic, Kernel
 from ..filters.resample import ResampledSource
 
 
@@ -52,6 +52,7 @@ class Scene:
     true_sampling: Kernel = field(default_factory=lambda: Cubic(antialias=False))
     ms_shift: tuple[float, float] = (0.0, 0.0)
     stored_pan: Source | None = None  # If alignment moved `pan`: as it was
+    pan_shift: tuple[float, float] = (0.0, 0.0)  # And by how much, on the whole
 
     @property
     def band_count(self) -> int:
@@ -85,16 +86,3 @@ class Scene:
     def overlap(self) -> Window:
         """The PAN pixels whose centres lie in the MS."""
         return self.placement.covered(Window.of(self.ms.shape)) & Window.of(self.pan.shape)
-
-    def aligned(self, shift: tuple[float, float], align: Align) -> Scene:
-        """The scene mended, given that PAN shows things `shift` rows and columns further on.
-
-        The output grid and its fill stay where they were.
-        """
-        if align is Align.OFF or shift == (0.0, 0.0):
-            return self
-        if align is Align.MOVE_MS:
-            return replace(self, ms_shift=shift)
-        same_grid, shape = Placement.scaled(1), self.pan.shape[1:]
-        moved = ResampledSource(self.pan, same_grid, shape, Lanczos(), shift)
-        return replace(self, pan=moved, stored_pan=self.pan)

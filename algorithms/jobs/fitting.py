@@ -14,16 +14,28 @@ from ..filters.kernels import Resampling
 from ..fusion.calibration.alignment import align
 from ..fusion.method import Method
 from ..fusion.sample import Sample
-from ..fusion.scene import Align, Scene
+from ..fusion.scene import Align, AlignModel, Scene
 from ..fusion.tile import Tile
 from .options import PairOptions, ReadOptions, WriteOptions
 
 
 class FusionOptions(ReadOptions, WriteOptions, PairOptions):
-    """The parameters of every fusion algorithm. `options_of` adds two whose defaults vary."""
+    """The parameters of every fusion algorithm. `options_of` adds those whose defaults vary."""
 
     align: Choice[Align]
+    align_model: Choice[AlignModel]
     resampling: Choice[Resampling]
+
+
+def align_model_parameter(default: AlignModel) -> Choice[AlignModel]:
+    return Choice(
+        "Alignment model",
+        default,
+        "What the alignment corrects. A field of shifts follows relief and the satellite's wobble, "
+        "and a shift per band removes colour fringes. Automatic uses each of them only where the "
+        "scene shows a need for it.",
+        advanced=True,
+    ).added_later()
 
 
 def options_of(method: type[Method]) -> type[FusionOptions]:
@@ -35,6 +47,7 @@ def options_of(method: type[Method]) -> type[FusionOptions]:
             "result where the MS is; moving the MS keeps it where the PAN is.",
             advanced=True,
         )
+        align_model = align_model_parameter(method.align_model)
         resampling = Choice(
             "Resampling",
             method.resampling,
@@ -54,12 +67,16 @@ def split_parameters(method: type[Method], values: dict[str, Any]) -> tuple[Meth
     return chosen, options_of(method)(**common)
 
 
+def with_kernel(sample: Sample, options: FusionOptions) -> Sample:
+    return sample.on(replace(sample.scene, kernel=options.resampling.kernel))
+
+
 def fit(method: Method, options: FusionOptions, sample: Sample) -> Scene:
     """Align the scene and fit the method. Returns the scene to fuse."""
-    sample = sample.on(replace(sample.scene, kernel=options.resampling.kernel))
+    sample = with_kernel(sample, options)
     if options.align is not Align.OFF:
-        sample, shift = align(sample, options.align)
-        method.findings["shift"] = {"x": round(shift[1], 3), "y": round(shift[0], 3)}
+        sample, made = align(sample, options.align, options.align_model)
+        method.findings.update(made.findings)
     with np.errstate(all="ignore"):
         method.fit(sample)
     return sample.scene
@@ -70,4 +87,7 @@ def fuse_window(method: Method, scene: Scene, window: Window) -> Block:
     tile = Tile(scene, window, method.reach)
     if tile.empty:
         return Block(np.zeros((scene.band_count, *window.shape), np.float32), tile.valid)
-    return Block(tile.crop(method.fuse(tile)), tile.valid)
+    fused = tile.crop(method.fuse(tile))
+    if (bare := tile.beyond_moved_pan) is not None:
+        np.copyto(fused, Tile(scene, window).ms, where=bare)
+    return Block(fused, tile.valid)

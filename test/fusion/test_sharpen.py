@@ -67,13 +67,11 @@ def test_sensor_and_mtf_override_the_estimate(scene):
     assert logged(stated, scene.pan, scene.ms, sensor="GeoEye-1", mtf="0.4") == [0.4]
 
 
-def test_deblurring_fades_smoothly_as_the_ms_gets_noisier(scene):
-    noise = np.random.default_rng(0).standard_normal(scene.ms.shape)
-    undone = [
-        logged(r"(\d+)% of the MS", scene.pan, scene.ms + s * noise)[0] for s in (0, 7, 14, 20, 40)
-    ]
-    assert undone == sorted(undone, reverse=True)
-    assert undone[0] > 95 > undone[2] > 20 > undone[-1]
+def test_noise_in_the_ms_is_amplified_only_for_fidelitys_sake(scene):
+    noisy = scene.ms + np.random.default_rng(0).normal(0, 40, scene.ms.shape)
+    clean = fuse_arrays("sharpen", scene.pan, scene.ms)
+    passed = [(fuse_arrays("sharpen", scene.pan, noisy, fidelity=f) - clean).std() for f in (0, 1)]
+    assert passed[0] < 40 < passed[1] / 1.5
 
 
 def test_the_deblurring_filter_makes_enlarging_and_reducing_a_round_trip(scene):

@@ -1,7 +1,8 @@
 """What the MS gets wrong at its finest scale, as far as PAN can tell.
 
-Real bands carry aliasing, noise and local misregistration. Deblurring would turn those into rings
-and chequers, so `sharpen` measures them, removes what it can, and deblurs only as far as is safe.
+A delivered MS was sampled on the detector's grid and resampled to the product's, so it carries an
+aliasing that reduced PAN does not share, besides noise and what alignment left. The intensity of
+the bands shows that mismatch too, so it tells what the MS really saw of PAN.
 """
 
 from __future__ import annotations
@@ -9,39 +10,50 @@ from __future__ import annotations
 import numpy as np
 
 from ...core.arrays import Array, divide, mix
-from ...filters.smooth import gaussian, gaussian_reach
-from .probe import Patch, Probe, detail, explained
+from ...core.moments import least_squares
+from ...filters.smooth import gaussian
+from .probe import DETAIL_SIGMA, Patch, Probe
 
-_BROAD_SIGMA = 1.5
-_HALF_TRUST = 0.045  # The mismatch at which half the deblurring is done
-_DOUBT = 0.15  # Of the detail that the bands cannot explain at any scale, this might be mismatch.
-
-MISMATCH_REACH = gaussian_reach(_BROAD_SIGMA)
+MISMATCH_REACH = 3
+_SECOND_SIGMA, _THIRD_SIGMA = 1.45, 3.0  # With DETAIL_SIGMA they part three octaves of detail.
+# Light that only PAN sees is unexplained at every scale; mismatch, mainly at the finest. So many
+# times the third octave's misfit, in the first and the second, is put down to such light.
+_UNSEEN = (4.8, 2.4)
+_DOUBT = 0.24  # Of what is put down to such light, this much might be mismatch after all.
 
 
 class Mismatch:
-    """Light that only PAN sees is unexplained at every scale; mismatch, mainly at the finest."""
-
     def __init__(self, probe: Probe, mtf: float) -> None:
         def planes(patch: Patch) -> list[Array]:
-            images = np.concatenate([patch.reduced_pan(mtf)[None], patch.ms])
-            broad = detail(images, _BROAD_SIGMA)
-            return [detail(images[0]), patch.ms_detail, broad, gaussian(broad, 1.0)]
+            images = np.concatenate([patch.reduced(patch.pan, mtf)[None], patch.summary])
+            levels = [images, *_blurred(images), gaussian(images, _THIRD_SIGMA)]
+            return [finer - coarser for finer, coarser in zip(levels, levels[1:])]
 
-        moments, size = probe.moments(planes), len(probe.patches[0].ms) + 1
-        finest, broad, coarser = (moments[i * size : (i + 1) * size] for i in range(3))
-        fine_misfit, coarse_misfit = 1 - explained(finest), 1 - explained(coarser)
-        self.share = max(fine_misfit - coarse_misfit, 0.0)  # Of the finest detail's variance
-        self.trust = 1 / (1 + ((self.share + _DOUBT * coarse_misfit) / _HALF_TRUST) ** 3)
-        self._removable = (1 - self.trust) * self.share / max(fine_misfit, 1e-9)
-        self._weights = broad.regress()[0]
+        size, covariance = len(probe.components) + 1, probe.moments(planes).covariance
+        blocks = covariance.reshape(3, size, 3, size)
+        whole, octaves = blocks.sum(axis=(0, 2)), [blocks[i, :, i] for i in range(3)]
+        weights = least_squares(whole[1:, 1:], whole[1:, 0], ridge=size / max(probe.count, 1) / 100)
+        # Regression shrinks the intensity by what it cannot explain; PAN has the true contrast.
+        weights *= min(divide(whole[0, 0], weights @ whole[1:, 0]), 2)
+        contrast = np.r_[1, -weights]
+        misfits = np.array([divide(contrast @ own @ contrast, own[0, 0]) for own in octaves])
+        self._shares = (1 - divide(misfits[2] * np.array(_UNSEEN), misfits[:2], 1.0)).clip(0)
+        self._weights = weights @ probe.components
+        misfit = min(float(misfits[0]), 1)
+        self.share = misfit * float(self._shares[0])  # Of the variance of the finest detail
+        self.feared = self.share + _DOUBT * (misfit - self.share)
 
-    def __call__(self, coarse: Array, valid: Array | None) -> Array:
-        """The detail that the MS's intensity lacks, from reduced PAN stacked on the coarse MS."""
-        lacking = coarse[0] - mix(self._weights, coarse[1:])
+    def __call__(self, pan: Array, ms: Array, valid: Array | None) -> tuple[Array, Array]:
+        """What reduced PAN has and the MS did not see: all of it, and its finest detail."""
+        lacking = pan - mix(self._weights, ms)
         if valid is None:
-            return self._removable * detail(lacking, _BROAD_SIGMA)
-        sums, weights = gaussian(
-            np.stack([lacking * valid, valid.astype(np.float32)]), _BROAD_SIGMA
-        )
-        return self._removable * (lacking - divide(sums, weights)) * valid
+            first, second = _blurred(lacking)
+        else:
+            planes = np.stack([lacking * valid, valid.astype(np.float32)])
+            first, second = (np.where(valid, divide(*sums), lacking) for sums in _blurred(planes))
+        finest = float(self._shares[0]) * (lacking - first)
+        return finest + float(self._shares[1]) * (first - second), finest
+
+
+def _blurred(image: Array) -> tuple[Array, Array]:
+    return gaussian(image, DETAIL_SIGMA), gaussian(image, _SECOND_SIGMA, MISMATCH_REACH)

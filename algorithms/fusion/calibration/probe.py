@@ -4,26 +4,36 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
+from typing import TypeVar
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.arrays import Array, mix, total
 from ...core.lazy import lazy
-from ...core.moments import Moments
+from ...core.moments import Moments, least_squares, principal_axes
 from ...core.placement import Placement
 from ...core.stream import gather
 from ...core.window import Window
 from ...filters.kernels import Mtf
 from ...filters.resample import resample
 from ...filters.smooth import box, gaussian
+from ..patches import spread
 from ..sample import Sample
 from ..tile import Tile, observations
 
+T = TypeVar("T")
+
+USUAL_GAIN = 0.3  # Of a multispectral sensor's MTF, at Nyquist
 DETAIL_SIGMA = 0.6  # In MS pixels: what this blur removes is the MS's finest detail.
+_BROAD_SIGMA = 1.5
 _MARGIN_CELLS = 8
 _ENOUGH_CELLS, _ENOUGH_PATCHES = 32_000, 6
+_MOST_COMPONENTS = 12
+_LIKE_GUIDES = 0.002  # Sharp bands that differ by less of their detail's energy count as one.
+_FLAT = 0.01  # Of the mean energy of the MS's detail
+_ONE_SIDED, _STRIKING = 12, 4  # Times the other image's energy; times the typical energy
 
 
 def detail(image: Array, sigma: float = DETAIL_SIGMA) -> Array:
@@ -33,37 +43,51 @@ def detail(image: Array, sigma: float = DETAIL_SIGMA) -> Array:
 
 @dataclass(frozen=True)
 class Patch:
-    pan: Array
-    placement: Placement  # Of `ms` on `pan`
+    core: Window
+    sharp: Array  # (bands, rows, cols)
+    pan: Array  # PAN; of several sharp bands, the mix that the MS explains best
+    placement: Placement  # Of the MS on those
     ms: Array
-    ms_detail: Array
-    used: Array  # The cells that count: valid, clear of fill, and in no other patch
+    summary: Array  # The MS; of a cube, its leading components
+    valid: Array  # Where both images hold data
+    used: Array  # The cells that count: clear of NoData, telling, and in no other patch
 
     @classmethod
     def of(cls, tile: Tile) -> Patch:
-        used = tile.own_cells
-        if tile.coarse_valid is not None:
-            clear = used & (box(tile.coarse_valid.astype(np.float32), 5) > 0.99)
+        used, valid = tile.own_cells, tile.coarse_valid
+        if valid is not None:
+            clear = used & (box(valid.astype(np.float32), 5) > 0.99)
             used = clear if 8 * clear.sum() >= used.sum() else used
+        valid = np.ones_like(used) if valid is None else valid
         placement = tile.scene.coarse_placement.between(tile.cells, tile.window)
-        return cls(tile.pan, placement, tile.coarse, detail(tile.coarse), used)
+        ms = tile.coarse
+        return cls(tile.core, tile.sharp, tile.pan, placement, ms, ms, valid, used)
 
-    def reduced_pan(self, gain: float, shift: Sequence[float] = (0.0, 0.0)) -> Array:
-        """P as an MS sensor with this MTF gain would see it, `shift` PAN pixels further on."""
-        return resample(
-            self.pan, self.placement.move(*shift), Window.of(self.ms.shape).shape, Mtf(gain)
-        )
+    def reduced(self, image: Array, gain: float, shift: Sequence[float] = (0.0, 0.0)) -> Array:
+        """`pan` or `sharp` as an MS with this MTF gain would see it, `shift` pixels further on."""
+        shape = Window.of(self.used.shape).shape
+        return resample(image, self.placement.move(*shift), shape, Mtf(gain))
 
 
 @dataclass(frozen=True)
 class Probe:
     sample: Sample
     patches: Sequence[Patch]
+    components: Array  # The mixes of the MS's bands that make `Patch.summary`
+    # Mixes of the sharp bands whose finest details are independent and of variance 1. They come in
+    # the order of how well the MS explains them.
+    guides: Array
 
     @classmethod
     def of(cls, sample: Sample) -> Probe:
-        margin = round(_MARGIN_CELLS * sample.scene.coarse_placement.longest_step)
-        return cls(sample, sample.map(Patch.of, margin))
+        scene = sample.scene
+        margin = round(_MARGIN_CELLS * scene.coarse_placement.longest_step)
+        probe = cls(sample, sample.map(Patch.of, margin), np.eye(scene.band_count), np.eye(1))
+        if scene.band_count > _MOST_COMPONENTS:
+            probe = probe._summarised()
+        if scene.pan.shape[0] > 1:
+            probe = probe._guided()
+        return probe._telling()
 
     @property
     def count(self) -> int:
@@ -71,22 +95,74 @@ class Probe:
 
     @lazy
     def richest(self) -> Probe:
-        """The patches with the most detail: enough for measuring a few numbers, and quicker."""
-        energies = [np.abs(patch.ms_detail[0, patch.used]).sum() for patch in self.patches]
-        order = [self.patches[place] for place in np.argsort(energies, kind="stable")[::-1]]
-        counts = np.cumsum([patch.used.sum() for patch in order])
-        enough = max(int(counts.searchsorted(_ENOUGH_CELLS)) + 1, _ENOUGH_PATCHES)
-        return Probe(self.sample, order[:enough])
+        """A few patches with much detail: enough for measuring a few numbers, and quicker."""
+        energies = [np.abs(np.diff(p.summary[0]))[p.used[:, 1:]].sum() for p in self.patches]
+        rich = [p for p, energy in zip(self.patches, energies) if energy >= 0.15 * max(energies)]
+        cells = max(np.mean([patch.used.sum() for patch in rich]), 1)
+        return replace(self, patches=spread(rich, max(int(_ENOUGH_CELLS / cells), _ENOUGH_PATCHES)))
+
+    def map(self, work: Callable[[Patch], T]) -> list[T]:
+        return gather(work, self.patches, self.sample.feedback, self.sample.threads)
 
     def moments(self, planes: Callable[[Patch], list[Array]]) -> Moments:
         """Statistics of `planes(patch)` over the used cells."""
-        parts = gather(
-            lambda patch: Moments.of(observations(planes(patch), patch.used)),
-            self.patches,
-            self.sample.feedback,
-            self.sample.threads,
-        )
+        parts = self.map(lambda patch: Moments.of(observations(planes(patch), patch.used)))
         return reduce(operator.add, parts)
+
+    def _summarised(self) -> Probe:
+        """A cube has more bands than a small scene has pixels to fit them on."""
+        moments = self.moments(lambda patch: [detail(patch.ms, _BROAD_SIGMA)])
+        scale = 1 / np.maximum(moments.std, 0.1 * np.median(moments.std) or 1)
+        axes = principal_axes(moments.covariance * np.outer(scale, scale))[1]
+        components = axes[:_MOST_COMPONENTS] * scale
+        patches = self.map(lambda patch: replace(patch, summary=mix(components, patch.ms)))
+        return replace(self, patches=patches, components=components)
+
+    def _guided(self) -> Probe:
+        """Canonical correlation of the sharp bands' detail with the MS's."""
+        count = len(self.patches[0].sharp)
+        covariance = self.moments(
+            lambda patch: [detail(patch.reduced(patch.sharp, USUAL_GAIN)), detail(patch.summary)]
+        ).covariance
+        own, shared = covariance[:count, :count], covariance[count:, :count]
+        scale = 1 / np.sqrt(np.where(np.diag(own) > 0, np.diag(own), np.inf))
+        energies, axes = principal_axes(own * np.outer(scale, scale))
+        white = axes * scale / np.sqrt(energies + _LIKE_GUIDES * max(energies[0], 1))[:, None]
+        known = shared.T @ least_squares(covariance[count:, count:], shared, ridge=1e-3)
+        guides = principal_axes(white @ known @ white.T)[1][:_MOST_COMPONENTS] @ white
+        guides[0] *= -1 if (guides[0] @ own * scale).sum() < 0 else 1  # Bright stays bright.
+        patches = self.map(lambda patch: replace(patch, pan=mix(guides[0], patch.sharp)))
+        return replace(self, patches=patches, guides=guides)
+
+    def _telling(self) -> Probe:
+        """Without open water, and without what only one image shows, such as a cloud."""
+
+        def contrasts(patch: Patch) -> Array:
+            images = [patch.reduced(patch.pan, USUAL_GAIN)[None], patch.summary]
+            return np.square(detail(np.concatenate(images), _BROAD_SIGMA))
+
+        if not self.count:
+            return self
+        squares = self.map(contrasts)
+        typical = total(np.sqrt(s[:, p.used]).sum(axis=1) for s, p in zip(squares, self.patches))
+        if not (typical[0] and typical[1:].any()):
+            return self
+        scale = (self.count / np.where(typical > 0, typical, np.inf)) ** 2
+        pooling = np.zeros((2, len(scale)))
+        pooling[0, 0], pooling[1, 1:] = scale[0], scale[1:] / np.count_nonzero(scale[1:])
+        energies = [gaussian(mix(pooling, square), 2.0) for square in squares]
+        pan, ms = np.concatenate([e[:, p.used] for e, p in zip(energies, self.patches)], axis=1)
+        both = (np.minimum(pan, ms) >= np.median(np.minimum(pan, ms))) & (pan * ms > 0)
+        if not both.any():
+            return self
+        balance, level = np.median(ms[both] / pan[both]), float(np.sqrt(ms[both]).mean()) ** 2
+
+        def telling(patch: Patch, pan: Array, ms: Array) -> Patch:
+            low, high = np.minimum(pan * balance, ms), np.maximum(pan * balance, ms)
+            shared = high < _ONE_SIDED * low + _STRIKING * level
+            return replace(patch, used=patch.used & shared & (ms > _FLAT * level))
+
+        return replace(self, patches=[telling(p, *e) for p, e in zip(self.patches, energies)])
 
 
 def explained(moments: Moments) -> float:

@@ -1,46 +1,56 @@
-"""The default method: F_k = M_k + gain_k (P - P_low), every part of it measured on the scene."""
+"""The default method: F_k = M_k + gain_k (P - P_low), every part of it measured on the scene.
+
+With several sharp bands, the last term is a sum over independent mixes of them: the guides.
+"""
 
 from __future__ import annotations
 
+from typing import ClassVar
+
 import numpy as np
 
-from ....core.arrays import Array, cached_groups
+from ....core.arrays import Array, cached_groups, mix
 from ....core.sensors import SensorSettings
 from ....core.settings import Number
-from ....filters.deblur import DEBLUR_REACH, deblur_taps
 from ....filters.infill import infill
 from ....filters.kernels import Mtf
-from ....filters.smooth import separable
-from ...calibration.alignment import USUAL_GAIN, estimate
-from ...calibration.mismatch import MISMATCH_REACH, Mismatch
-from ...calibration.probe import Probe
+from ...calibration.blur import measure_blur
+from ...calibration.mismatch import Mismatch
+from ...calibration.probe import DETAIL_SIGMA, USUAL_GAIN, Patch, Probe, detail
 from ...method import Family, Method
 from ...sample import Sample
-from ...scene import Align
+from ...scene import Align, AlignModel
 from ...tile import Tile, lowpass_reach
-from .gains import GAIN_REACH, GainModel
+from .cells import Cells
+from .colour import COLOUR_REACH, FineColour
+from .floor import ease, scene_black
+from .gains import GainModel
+from .softening import softening
 
-_PRIOR_WEIGHT = 0.25  # A measured blur is partly PAN's own, so it is drawn towards the usual one.
-# Once the MS is deblurred, all that is injected is finer than the detail that the gains were
-# learned on, and the bands follow PAN less closely there.
-_FINE_DISCOUNT = 0.11
+_DELIVERED = 0.025  # The mismatch from which a pair counts as delivered rather than simulated
+# A gain above the usual is partly PAN's own blur, and in a delivered pair partly aliasing, which
+# passes for sharpness. So it is lowered by a factor, and then drawn part of the way to the usual.
+_LEEWAY, _PRIOR_WEIGHT = 1.12, 0.5
+_COARSE_KNEE, _KNEE = 0.5, 0.15
 _EDGE_CELLS = 2
+_CALM = 50  # Times the mean energy of PAN's detail
 
 
 class Sharpen(Method, SensorSettings):
     id = "sharpen"
-    title = "Sharpen"
+    title = "Pansharpening (automatic)"
     family = Family.SHARPEN
     summary = (
         "The recommended method: it needs no settings, and keeps band values true.\n\n"
-        "It aligns PAN with the MS, measures the blur between them, learns from the scene how "
-        "much of PAN's detail belongs to each band and colour, and injects that. It restores the "
-        "MS's own fine contrast only as far as the two images agree, so real imagery stays free "
-        "of rings. The log shows what it found."
+        "It aligns PAN with the MS, also where relief makes the shift vary. It measures the blur "
+        "between them, learns from the scene how much of PAN's detail belongs to each band and "
+        "colour, and adds that. Colour is sharpened along PAN's edges and kept smooth between "
+        "them, so the result is free of rings. The log shows what it found."
     )
     citation = "PanFuse's own method"
-    tags = ("default", "automatic", "recommended", "best")
+    tags: ClassVar[tuple[str, ...]] = ("sharpen", "default", "automatic", "recommended", "best")
     align = Align.MOVE_PAN
+    align_model = AlignModel.AUTOMATIC
     largest_tile = 768  # Its margin is wide, and its many small steps cost the same on any tile.
 
     fidelity = Number(
@@ -54,60 +64,104 @@ class Sharpen(Method, SensorSettings):
     )
 
     def fit(self, sample: Sample) -> None:
-        probe = Probe.of(sample)
-        mtf = self._blur(probe.richest, sample)
-        self._kernel = Mtf(mtf)
-        self._gains = GainModel(probe, mtf)
-        self._mismatch = Mismatch(probe.richest, mtf)
-        strength = self._mismatch.trust + self.fidelity * (1 - self._mismatch.trust)
-        self._blur_left, self._discount = 1 - strength, 1 - _FINE_DISCOUNT * strength
-        self._deblur = deblur_taps(mtf, sample.scene.kernel, strength)
-        cells = DEBLUR_REACH + max(GAIN_REACH, MISMATCH_REACH)
-        self.reach = lowpass_reach(sample.scene, self._kernel, cells)
-        self._reach_by_fill = lowpass_reach(sample.scene, self._kernel, cells + 2 * _EDGE_CELLS)
+        probe, scene = Probe.of(sample), sample.scene
+        self._guides = probe.guides if scene.pan.shape[0] > 1 else None
+        self._fence = sample.fences and sample.fences[1]
+        mtf = self._fit_blur(probe.richest, sample)
+        self._kernel, mismatch = Mtf(mtf), self._mismatch.feared
+
+        def cells(patch: Patch) -> tuple[Cells, Array]:
+            guides = patch.reduced(self._mixed(patch.sharp), mtf)
+            return self._cells(guides, patch.ms, patch.valid), patch.used
+
+        samples = probe.map(cells)
+        self._gains = GainModel(samples, mismatch)
+        rich = {patch.core for patch in probe.richest.patches}
+        samples = [both for both, patch in zip(samples, probe.patches) if patch.core in rich]
+        self._colour = FineColour(samples, self._gains, mtf, mismatch, scene.kernel, self.fidelity)
+        self._black = scene_black(probe, mtf, np.linalg.norm(self._gains.typical, axis=0))
+        self._softening = softening(probe.richest, _delivered(self._mismatch))
+        self.reach = lowpass_reach(scene, self._kernel, COLOUR_REACH)
+        self._wide_reach = lowpass_reach(scene, self._kernel, COLOUR_REACH + 2 * _EDGE_CELLS)
         sample.feedback.info(
-            f"Mismatch between the images: {self._mismatch.share:.1%} of their finest detail; "
-            f"{strength:.0%} of the MS's blur is undone."
+            f"Mismatch between the images: {self._mismatch.share:.1%} of their finest detail, "
+            "which is allowed for. Delivered imagery usually has 5 to 20%."
         )
-        self.findings.update(
-            mtf=mtf, mismatch=round(self._mismatch.share, 4), deblurring=round(strength, 3)
-        )
+        self.findings.update(mtf=mtf, mismatch=round(self._mismatch.share, 4))
 
     def fuse(self, tile: Tile) -> Array:
         if tile.meets_ms_fill:
-            tile = Tile(tile.scene, tile.core, self._reach_by_fill)
-        coarse = np.concatenate([tile.reduce(tile.pan, self._kernel)[None], tile.coarse])
+            tile = Tile(tile.scene, tile.core, self._wide_reach)
+        sharp = self._mixed(tile.sharp)
+        guides = tile.reduce(sharp, self._kernel)
+        # Hot pixels are set aside, and put back at the end, so that they spoil no gain.
+        hot = self._hot_pixels(tile.coarse, guides[0])
+        ms = tile.coarse if hot is None else tile.coarse - hot
         if tile.coarse_ms_valid is not None:
             # Where the MS ends, reduced PAN must end the same way, or a fringe would follow it.
-            infill(coarse, tile.coarse_ms_valid, _EDGE_CELLS)
-        gains, drift = self._gains(coarse, tile.coarse_valid)
-        coarse[1:] -= self._blur_left * drift  # Deblurring takes its own share of it away.
-        coarse[1:] += gains * ((1 - self.fidelity) * self._mismatch(coarse, tile.coarse_valid))
-        coarse = separable(coarse, self._deblur)
+            infill(guides, tile.coarse_ms_valid, _EDGE_CELLS)
+            infill(ms, tile.coarse_ms_valid, _EDGE_CELLS)
 
-        gains *= self._discount
-        pan_detail = tile.enlarge(coarse[0])
-        np.subtract(tile.core_pan, pan_detail, out=pan_detail)
-        fused = np.empty((len(gains), *tile.core.shape), np.float32)
-        for bands in cached_groups(fused):
-            injected, enlarged = tile.enlarge(np.stack([gains[bands], coarse[1:][bands]]))
-            injected *= pan_detail
-            np.add(enlarged, injected, out=fused[bands])
+        cells = self._cells(guides, ms, tile.coarse_valid)
+        gains, activity = self._gains(cells)
+        bands, guides = self._colour.restored(cells, gains, activity)
+        ease(bands, cells.smooth, self._black, _COARSE_KNEE)
+        if hot is not None:
+            bands += hot
+        if self._softening:
+            sharp = sharp - self._softening * detail(sharp, DETAIL_SIGMA)
+        return self._injected(tile, bands, gains, tile.crop(sharp), guides)
+
+    def _injected(
+        self, tile: Tile, bands: Array, gains: Array, sharp: Array, guides: Array
+    ) -> Array:
+        details = tile.enlarge(guides)
+        np.subtract(sharp, details, out=details)
+        fused = np.empty((len(bands), *tile.core.shape), np.float32)
+        for group in cached_groups(fused):
+            total = enlarged = tile.enlarge(bands[group])
+            for gain, plane in zip(gains, details):
+                injected = tile.enlarge(gain[group])
+                injected *= plane
+                total = np.add(total, injected, out=fused[group])
+            ease(total, enlarged, self._black[group], _KNEE)
         return fused
 
-    def _blur(self, probe: Probe, sample: Sample) -> float:
-        scene = sample.scene
+    def _hot_pixels(self, ms: Array, pan: Array) -> Array | None:
+        """By how much lone MS values stand out where reduced PAN shows nothing of the kind."""
+        spikes = None if self._fence is None else self._fence.spikes(ms)
+        if spikes is None:
+            return None
+        return spikes * (np.square(detail(pan)) < _CALM * self._gains.energy)
+
+    def _mixed(self, sharp: Array) -> Array:
+        return sharp if self._guides is None else mix(self._guides, sharp)
+
+    def _cells(self, guides: Array, ms: Array, valid: Array | None) -> Cells:
+        return Cells.of(guides, ms, valid, self._mismatch, 1 - self.fidelity)
+
+    def _fit_blur(self, probe: Probe, sample: Sample) -> float:
+        """The MTF gain to work with. The mismatch is measured on the way."""
+        scene, say = sample.scene, "Blur of the MS (MTF gain at Nyquist):"
         if self.blur_is_stated:
             gain = float(np.mean(self.band_gains(scene.band_numbers, scene.ms_origin.name)))
-            sample.feedback.info(f"MTF gain at Nyquist: {gain:.2f}, as stated.")
-            return gain
-        found = estimate(probe, scene.ratio)
-        if not found.reliable:
+            sample.feedback.info(f"{say} {gain:.2f}, as stated.")
+        elif (found := measure_blur(probe)).reliable:
+            gain = found.gain
+            if gain > USUAL_GAIN:
+                drawn = _PRIOR_WEIGHT * _delivered(Mismatch(probe, gain))
+                gain = round(max(gain / _LEEWAY, USUAL_GAIN) ** (1 - drawn) * USUAL_GAIN**drawn, 3)
+            sample.feedback.info(f"{say} {found.gain:.2f} found, {gain:.2f} used.")
+        else:
+            gain = USUAL_GAIN
             sample.feedback.warning(
-                f"PAN and MS have little detail in common, so the MTF gain is taken to be "
-                f"{USUAL_GAIN} and little may be sharpened. Check that they show the same scene."
+                f"PAN and MS have little detail in common, so the MTF gain is taken to be {gain} "
+                "and little may be sharpened. Check that they show the same scene."
             )
-            return USUAL_GAIN
-        gain = round(found.gain ** (1 - _PRIOR_WEIGHT) * USUAL_GAIN**_PRIOR_WEIGHT, 3)
-        sample.feedback.info(f"MTF gain at Nyquist: {found.gain:.2f} found, {gain:.2f} used.")
+        self._mismatch = Mismatch(probe, gain)
         return gain
+
+
+def _delivered(mismatch: Mismatch) -> float:
+    """From 0 for a pair that was simulated by the book, to 1 for one with a real pair's flaws."""
+    return mismatch.feared**3 / (mismatch.feared**3 + _DELIVERED**3)

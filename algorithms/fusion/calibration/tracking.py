@@ -1,0 +1,125 @@
+"""The field of shifts between two images in memory, found from coarse to fine.
+
+Each round moves PAN by the field so far, and updates the field in ever smaller windows. The squares
+of a chequerboard are two separate witnesses: an update is made only as far as they agree on it.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array, divide
+from ...core.placement import Placement
+from ...core.source import ArraySource
+from ...core.window import Window
+from ...filters.displace import displaced, for_two_passes
+from ...filters.infill import read_padded
+from ...filters.kernels import Cubic, Mtf
+from ...filters.resample import resample
+from ...filters.smooth import box, gaussian
+from .matching import Evidence, correlations, middle, peak_of, solve, squares
+
+NODE = 4  # MS pixels between the field's nodes
+MOST_SHIFT = 20  # MS pixels
+# For each level: by how much it is reduced, and for each of its rounds the windows' sigmas in nodes
+_COARSE = ((4, ((8, 4), (8, 4), (4,))), (2, ((4, 2), (4, 2))))
+_FINE = ((4, 2), (2, 1), (2, 1))
+_REDUCING = Mtf(0.05)
+_DAMPING = 0.1
+_NEGLIGIBLE = 0.02  # Pixels of a level. Colour and shadow mimic shifts of this size.
+_CAUTION = 1.0
+_LOST, _FEW_LOST = 0.4, 0.01  # Agreement below which a node is lost; a share of nodes
+
+
+@dataclass(frozen=True)
+class Tracked:
+    field: Array  # (2, rows, cols) on the nodes: PAN shows things so many pixels further on.
+    pan: Array  # Its middle frequencies, moved by all but the last, small update
+    evidence: Evidence  # Of that
+
+
+def track(pan: Array, ms: Array, valid: Array) -> Tracked:
+    """From two smoothed planes in the same units, and where both hold data."""
+    nodes = _clear_nodes(valid)
+    field = np.zeros((2, *nodes.shape), np.float32)
+    fine_pan, fine_ms = middle(np.stack([pan, ms]))
+    pan_moved, evidence = fine_pan, Evidence.of(fine_pan, fine_ms, nodes, NODE)
+    if _is_lost(evidence):
+        field = _rough_field(np.stack([pan, ms]), nodes)
+    for number, windows in enumerate(_FINE):
+        if field.any():
+            pan_moved = _moved(fine_pan, field, NODE)
+            evidence = Evidence.of(pan_moved, fine_ms, nodes, NODE)
+        step = _update(evidence, windows, 1)
+        field = field + step
+        if number and np.abs(step).max() < 2 * _NEGLIGIBLE:
+            break
+    return Tracked(field, pan_moved, evidence)
+
+
+def _clear_nodes(valid: Array) -> Array:
+    """1 where a node is away from NoData and from the border, where filters see made-up values."""
+    clear = box(np.pad(valid.astype(np.float32), 1), 5)[1:-1, 1:-1]
+    return (squares(clear, NODE) > 0.9).astype(np.float32)
+
+
+def _is_lost(evidence: Evidence) -> bool:
+    lost = gaussian((_LOST - evidence.agreement) * evidence.contrast, 1.5) > 0
+    return bool((evidence.contrast * lost).sum() > _FEW_LOST * evidence.contrast.sum())
+
+
+def _rough_field(images: Array, nodes: Array) -> Array:
+    """For shifts of more than a pixel, which steps at full resolution cannot find."""
+    levels = {}
+    for factor, _ in _COARSE:
+        shape = (nodes.shape[0] * NODE // factor, nodes.shape[1] * NODE // factor)
+        levels[factor] = middle(resample(images, Placement.scaled(factor), shape, _REDUCING))
+    field = np.zeros((2, *nodes.shape), np.float32)
+    pan, ms = levels[2]
+    field += 2 * _whole_shift(pan, ms, nodes.repeat(2, 0).repeat(2, 1))[:, None, None]
+    for factor, rounds in _COARSE:
+        pan, ms = levels[factor]
+        for windows in rounds:
+            moved = _moved(pan, field / factor, NODE // factor) if field.any() else pan
+            step = _update(Evidence.of(moved, ms, nodes, NODE // factor), windows, factor)
+            field += factor * step
+            if not step.any():
+                break
+    return field
+
+
+def _whole_shift(pan: Array, ms: Array, valid: Array) -> Array:
+    reach, count = MOST_SHIFT // 2, max(float(valid.sum()), 1)
+    surface = correlations(pan, ms[None], valid, reach)[0] / count
+    unmoved = surface[reach - 1 : reach + 2, reach - 1 : reach + 2].max()
+    clear = surface.max() > max(0.15, 12 / np.sqrt(count), 1.5 * unmoved)
+    return peak_of(surface) * clear
+
+
+def _moved(plane: Array, field: Array, spacing: int) -> Array:
+    nodes = for_two_passes(field, spacing) if field.shape[1] > 1 else field
+    source, on_nodes = ArraySource(plane), Placement.scaled(1 / spacing)
+
+    def shifts(axis: int, window: Window) -> Array:
+        target = on_nodes.between(window, Window.of(nodes.shape))
+        return resample(nodes[axis], target, window.shape, Cubic())
+
+    return displaced(lambda w: read_padded(source, w, 0).values, Window.of(plane.shape), shifts)[0]
+
+
+def _update(evidence: Evidence, windows: tuple[float, ...], square: int) -> Array:
+    """The step in the level's pixels. `square` is the side of the chequerboard's, in nodes."""
+    normal, target = evidence.normal, evidence.target
+    rows, cols = np.indices(normal.shape[1:], sparse=True)
+    sign = ((rows // square + cols // square) % 2 * 2 - 1).astype(np.float32)
+    total = np.zeros_like(target)
+    for sigma in windows:
+        left = target - normal[:2] * total[0] - normal[1:] * total[1]
+        sums = gaussian(np.concatenate([normal, left, left * sign]), sigma)
+        step, discord = solve(sums[:3], sums[3:5], _DAMPING), solve(sums[:3], sums[5:], _DAMPING)
+        sizes = np.stack([_CAUTION * (discord**2).sum(0) + _NEGLIGIBLE**2, (step**2).sum(0)])
+        noise, size = gaussian(sizes * (sums[0] + sums[2]), 2 * sigma)
+        total += step * (1 - divide(noise, size, 1.0)).clip(0)
+    return total.clip(-1.5, 1.5)
