@@ -17,7 +17,7 @@ import numpy as np
 from ..core.arrays import Array, trim
 from ..core.stream import checkpoint
 
-_STRIP = 32768  # Pixels per numpy call: fewer, and threads spend their time waiting for the GIL.
+_STRIP = 20480  # Pixels per numpy call: fewer, and threads spend their time waiting for the GIL.
 _PAIR_SECONDS = 40e-9  # On one core with AVX2
 _LEAST_EXACT_WEIGHT = 2.0**-20  # Beside the centre's weight of 1, float32 sums round off as much.
 _LEAST_SPARSE_WEIGHT = 0.075
@@ -200,8 +200,7 @@ class _Distances:
             np.add(covariances[:, p], covariances[:, q], out=column[:-1])
             np.subtract(means[p], means[q], out=column[-1])
             column -= np.einsum("kin,kn->in", done, done[:, 0], out=known[j:])
-            np.divide(1, np.sqrt(column[0], out=column[0]), out=column[0])
-            column[1:] *= column[0]
+            column[1:] /= np.sqrt(column[0], out=column[0])
         return np.einsum("kn,kn->n", factor[:, -1], factor[:, -1], out=known[0])
 
 
