@@ -9,9 +9,6 @@ from osgeo import gdal, gdal_array
 
 from ...core.arrays import Array
 from ..calls import checked
-from ..colours import bands_to_show
-
-__all__ = ["bands_to_show", "png"]
 
 
 def png(pixels: Array) -> bytes:
