@@ -17,21 +17,23 @@ from ...core.arrays import Array
 from ...core.limits import MAX_RATIO
 
 _LINES = 128
+_FREQUENCIES = 512
 _LEAST_CYCLES = 5
 _PERIODIC = 0.6  # The share of a profile's variance that a period must explain
 _LEAST_SWING = 0.05  # Of the profile, which is a logarithm
-_SOFTER = 1.25  # Octaves of fine contrast: sharp bands of one scene differ by less.
+_SOFTER, _SMOOTHER = 1.25, 2.5  # Octaves of fineness and of grain: sharp bands differ by less.
 _FEWER_CHANGES = 0.65
 _LEAST_JUMP = 3  # Whole numbers that differ by less also repeat by chance.
-_SIZES_APART = 1.8
+_SIZES_APART = 1.5
 
 
 @dataclass(frozen=True)
 class Marks:
     period: int  # In pixels; 1 if none shows
     fineness: float  # Contrast at periods of 2 to 4 pixels over that at 6 to 12, in octaves
+    grain: float  # The same at 3 to 6 over 16 to 40, which a large ratio leaves above the noise
+    softness: float  # The ratio that its loss of contrast suggests, roughly
     changes: float  # The share of pixels that differ from their neighbour
-    span: float  # Slope over curvature, which grows with the ratio of an interpolation
     faint: bool  # So little contrast that rounding drowns the marks
 
     @classmethod
@@ -40,14 +42,17 @@ class Marks:
         known = band if valid is None else np.where(valid, band, np.nan)
         step = len(band) // _LINES + 1
         both_ways = [lines[::step].astype(np.float64) for lines in (known, known.T)]
-        slopes, bends = (_sizes(both_ways, order) for order in (1, 2))
-        if not bends.any():
-            return cls(1, 0.0, 0.0, 1.0, True)
+        slopes = np.abs(np.concatenate([np.diff(lines).ravel() for lines in both_ways]))
+        slopes = slopes[np.isfinite(slopes)]
+        if min(band.shape) < 4 or not slopes.any():
+            return cls(1, 0.0, 0.0, 1.0, 0.0, True)
+        power = _spectrum(band[::step]) + _spectrum(band.T[::step])
         return cls(
             _period(both_ways),
-            _fineness([band[::step], band.T[::step]]),
+            _octaves(power, (2, 4), (6, 12)),
+            _octaves(power, (3, 6), (16, 40)),
+            _softness(power),
             float(np.mean(slopes > 0)),
-            float(slopes.mean() / bends.mean()),
             whole and slopes[slopes > 0].mean() < _LEAST_JUMP,
         )
 
@@ -60,6 +65,7 @@ class Kind:
     enlarged: bool
     period: int = 1
     repeats: float | None = None  # How many pixels share a value, where a warp repeated them
+    softness: float | None = None  # Where that is the only mark
 
 
 def kinds_of(bands: Sequence[Marks], sharp: Sequence[Marks]) -> list[Kind]:
@@ -67,6 +73,7 @@ def kinds_of(bands: Sequence[Marks], sharp: Sequence[Marks]) -> list[Kind]:
     changes = max(marks.changes for marks in sharp)
     whole = [m for m in sharp if m.period == 1 and m.changes >= _FEWER_CHANGES * changes] or sharp
     finest = min(max(marks.fineness for marks in whole), 0.0)  # Only noise is finer.
+    grain = min(max(marks.grain for marks in whole), 1.0)
     periodic: dict[int, list[int]] = {}
     repeating, soft = {}, {}
     plain: list[int] = []
@@ -76,12 +83,13 @@ def kinds_of(bands: Sequence[Marks], sharp: Sequence[Marks]) -> list[Kind]:
             periodic.setdefault(marks.period, []).append(place)
         elif not marks.faint and marks.changes < _FEWER_CHANGES * changes:
             repeating[place] = changes / marks.changes
-        elif marks.fineness < finest - _SOFTER:
-            soft[place] = marks.span
+        elif marks.fineness < finest - _SOFTER or marks.grain < grain - _SMOOTHER:
+            soft[place] = marks.softness
         else:
             (faint if marks.faint else plain).append(place)
     kinds = [Kind(places, True, period) for period, places in periodic.items()]
-    kinds += [Kind(places, True) for places in _alike(soft)]
+    for places in _alike(soft):
+        kinds.append(Kind(places, True, softness=float(np.median([soft[at] for at in places]))))
     for places in _alike(repeating):
         kinds.append(Kind(places, True, 1, float(np.median([repeating[at] for at in places]))))
     for place in faint:  # They join the kind that they resemble most, or else the commonest.
@@ -101,17 +109,26 @@ def _alike(sizes: dict[int, float]) -> list[list[int]]:
     return runs
 
 
-def _sizes(both_ways: Sequence[Array], order: int) -> Array:
-    sizes = np.concatenate([np.abs(np.diff(lines, order)).ravel() for lines in both_ways])
-    return sizes[np.isfinite(sizes)]
+def _spectrum(lines: Array) -> Array:
+    slopes = np.diff(lines.astype(np.float64))
+    waves = np.fft.rfft(slopes * np.hanning(slopes.shape[1]), _FREQUENCIES)
+    return np.square(np.abs(waves)).sum(axis=0) + 1e-30
 
 
-def _fineness(both_ways: Sequence[Array]) -> float:
-    power = np.zeros(257)
-    for lines in both_ways:
-        slopes = np.diff(lines.astype(np.float64))
-        power += (np.abs(np.fft.rfft(slopes * np.hanning(slopes.shape[1]), 512)) ** 2).sum(axis=0)
-    return float(np.log2((power[128:].mean() + 1e-30) / (power[42:86].mean() + 1e-30)) / 2)
+def _octaves(power: Array, periods: tuple[int, int], base: tuple[int, int]) -> float:
+    """By how many octaves the contrast in one range of periods exceeds that in another."""
+    upper, lower = (
+        power[_FREQUENCIES // longest : _FREQUENCIES // shortest + 1].mean()
+        for shortest, longest in (periods, base)
+    )
+    return math.log2(upper / lower) / 2
+
+
+def _softness(power: Array) -> float:
+    """Half the longest period at which the contrast has fallen to a quarter."""
+    smooth = np.convolve(np.pad(power, 4, "edge"), np.ones(9) / 9, "valid")
+    lost = np.flatnonzero(smooth < np.maximum.accumulate(smooth) / 16)
+    return _FREQUENCIES / lost[0] / 2 if lost.size else 1.0
 
 
 def _period(both_ways: Sequence[Array]) -> int:

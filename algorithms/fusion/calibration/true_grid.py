@@ -115,7 +115,9 @@ class Excerpt:
         scene = replace(self.scene, ms=PickedSource(self.scene.ms, few))
         rough = _blur_step(Tile(scene, self.patch), self.feedback)
         if kind.period == 1:
-            return _refined(image, rough or 1)
+            if rough is None or rough == 1:  # The bands have little in common with PAN.
+                rough = min(round(kind.softness or 1), MAX_RATIO)
+            return _refined(image, rough)
         if rough is None or kind.period <= _CLOSE_PERIOD * rough or kind.period == 2:
             return kind.period
         # The marks of a fractional ratio repeat after several cells, as JPEG's blocks do.
@@ -188,6 +190,7 @@ def _best_axis(lines: Array, start: int, step: float, sampling: Kernel, enlargin
         return float(np.square(error[:, edge : length - edge]).sum())
 
     losses = {origin: loss(origin) for origin in (-np.arange(0, step, 0.5)).tolist()}
-    best = min(losses, key=losses.__getitem__)
+    # Repeated pixels fit as well half a pixel further on.
+    best = min(losses, key=lambda origin: (losses[origin], origin % 1))
     # A grid that starts at the corner is by far the likeliest: others have to beat it clearly.
     return Axis(best if losses[best] < 0.9 * losses[0] else 0.0, step)
