@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from statistics import mode
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..quality.evaluate import Assessment, evaluate, tile_side
 from ..quality.index import Index, Score
 from ..quality.patch import Patch
 from ..quality.subject import Subject
-from ..raster.image import Band
+from ..raster.image import Band, Image
 from ..raster.read.inputs import Inputs
 from ..raster.write.encoding import Encoding
 from ..raster.write.writer import Layout
@@ -22,20 +23,9 @@ from . import provenance
 from .assess_inputs import AssessInput, AssessOptions, open_subject
 from .output import open_output
 
-__all__ = ["AssessOptions", "assess_files", "assess_subject", "measure_files"]
-
-
-def assess_files(
-    given: AssessInput, indexes: Sequence[Index], options: AssessOptions, feedback: Feedback
-) -> Assessment:
-    """Those of `indexes` (see `quality.catalogue.configured`) that the inputs allow."""
-    with Inputs(feedback.part(0, 0), options.nodata) as inputs:
-        subject, _ = open_subject(inputs, given, indexes, options)
-        return assess_subject(subject, indexes, options, feedback)
-
 
 def assess_subject(
-    subject: Subject, indexes: Sequence[Index], options: AssessOptions, feedback: Feedback
+    subject: Subject, fused: Image, indexes: Sequence[Index], options: AssessOptions, feedback: Feedback
 ) -> Assessment:
     """Raises `PanFuseError` if the inputs were of use to none of the indexes that take them."""
     found = evaluate(subject, indexes, feedback, options.threads, options.tile_size)
@@ -49,7 +39,17 @@ def assess_subject(
     for index in indexes:
         for note in found.scores[index.id].notes if index.id in found.scores else ():
             feedback.info(f"{index.label}: {note}")
-    return found
+    return for_all_bands(found, subject, fused.bands)
+
+
+def for_all_bands(found: Assessment, subject: Subject, bands: Sequence[Band]) -> Assessment:
+    """The assessment with None for each band of the file that the subject left out."""
+
+    def widened(score: Score) -> Score:
+        known = dict(zip(subject.places, score.per_band))
+        return replace(score, per_band=tuple(map(known.get, range(len(bands))))) if known else score
+
+    return replace(found, scores={name: widened(score) for name, score in found.scores.items()})
 
 
 def measure_files(
@@ -65,12 +65,12 @@ def measure_files(
     with Inputs(feedback.part(0, 0), options.nodata) as inputs:
         subject, fused = open_subject(inputs, given, [index], options)
         if not map_output:
-            return assess_subject(subject, [index], options, feedback).scores[index.id]
+            return assess_subject(subject, fused, [index], options, feedback).scores[index.id]
         encoding = Encoding.with_fill(np.dtype(np.float32), None, always_tagged=True)
         side = tile_side(subject, options.tile_size)
         layout = Layout(fused.grid, [Band(index.label)], encoding, side)
         with open_output(map_output, layout, inputs.files, feedback) as out:
-            found = assess_subject(subject, [index], options, out.feedback.part(0, 0.5))
+            found = assess_subject(subject, fused, [index], options, out.feedback.part(0, 0.5))
             score = found.scores[index.id]
             out.writer.tags = provenance.tags(index.id, index.plain(), {"value": score.value})
             out.fill(

@@ -14,34 +14,24 @@ from ..core.views import BoundedSource
 from ..core.window import Window
 from ..filters.kernels import Cubic
 from ..fusion.calibration.true_grid import with_true_grid
-from ..fusion.scene import Scene
+from ..fusion.scene import Align
 from ..quality.index import Index, Ratio
 from ..quality.subject import Input, Subject
 from ..quality.views import FilteredSource
 from ..raster.image import Image
-from ..raster.place.overlay import locate, onto, stack
+from ..raster.place.overlay import joined, locate, name_of, onto
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import LayerLike
 from ..raster.read.units import in_physical_units
 from . import provenance
 from .options import ReadOptions
-from .pair import origin
+from .pairing.groups import Group, by_stored_size
+from .pairing.roles import finest, sharp_image
+from .recorded_alignment import records
+from .assess_layers import AssessInput, bands_with_data, open_layers
+from .assess_pair import Part, Placed, joined_ms, joined_pan, lined_up, parts_of
 
-_BANDS = "Bands that were fused (BANDS)"
-
-
-@dataclass(frozen=True)
-class AssessInput:
-    """The layers that the user chose. `bands` are those of `reference` and `ms`, from 1."""
-
-    fused: LayerLike
-    reference: LayerLike | None = None
-    pan: LayerLike | None = None
-    ms: LayerLike | None = None
-    pan_band: int = 1
-    bands: Sequence[int] | None = None
-    ms_more: Sequence[LayerLike] = ()
-    reference_more: Sequence[LayerLike] = ()
+__all__ = ["AssessInput", "AssessOptions", "open_subject"]
 
 
 class AssessOptions(ReadOptions):
@@ -63,55 +53,60 @@ def open_subject(
     every_input: bool = False,
 ) -> tuple[Subject, Image]:
     """What these indexes need of the inputs, or else `every_input`; and the fused image."""
-    feedback, ratio, threads = inputs.feedback, options.ratio, options.threads
+    feedback, ratio = inputs.feedback, options.ratio
     needed = set(Input) if every_input else {role for index in indexes for role in index.needs}
     uses_ratio = any(index.ratio_use is not Ratio.UNUSED for index in indexes)
-    fused = inputs.open(given.fused)
-    images = {Input.FUSED: fused}
-    ms = placement = None
-    enlarged = False
-    if given.reference is not None and Input.REFERENCE in needed:
-        reference = _open_bands(inputs, given.reference, given.reference_more, given.bands, fused)
-        images[Input.REFERENCE], enlarged = _on_grid(reference, fused, feedback)
-    if given.pan is not None and Input.PAN in needed:
-        images[Input.PAN], _ = _on_grid(inputs.open(given.pan, [given.pan_band]), fused, feedback)
-        if moved := provenance.recorded_pan_move(fused.tags):
-            feedback.warning(
-                f"{fused.name} was made with PAN moved by {moved:.1f} pixels, which counts against "
-                "it in every index that uses PAN. To judge its detail, fuse with ALIGN=1."
-            )
-    if given.ms is not None and Input.MS in needed:
-        chosen = _open_bands(inputs, given.ms, given.ms_more, given.bands, fused)
-        ms, placement = _located_ms(chosen, fused, feedback)
-        images[Input.MS] = ms
-    elif given.ms is not None and uses_ratio:
-        ms, placement = _located_ms(inputs.open(given.ms), fused, feedback)
+    whole = inputs.open(given.fused)
+    layers = open_layers(inputs, given, whole, needed)
+    kept = bands_with_data(whole, layers, feedback)
+    _report_units([whole, *(image for images in layers.values() for image in images)], feedback)
+    layers = {role: list(map(in_physical_units, images)) for role, images in layers.items()}
+    fused = in_physical_units(whole).pick(kept)
+
+    reference, enlarged = None, False
+    if Input.REFERENCE in layers:
+        placed = _placed(_on_finest_grid(layers[Input.REFERENCE], feedback), fused, feedback)
+        reference = onto(placed.image, placed.placement, fused).pick(kept)
+        enlarged = placed.placement.ratio > SAME_SIZE
+    pan = None
+    if Input.PAN in layers:
+        pan = _placed(sharp_image(layers[Input.PAN], feedback), fused, feedback)
+        if pan.placement.ratio > SAME_SIZE:  # Recorded shifts are in pixels of the fused image.
+            pan = Placed(onto(pan.image, pan.placement, fused), Placement.scaled(1))
+    groups = _ms_groups(layers.get(Input.MS, []), kept, fused, feedback)
     if uses_ratio:
-        ratio = _true_ratio(ratio, fused, ms, placement, feedback, threads)
-    _report_units(images, feedback)
-    sources = {role: in_physical_units(image).source for role, image in images.items()}
+        only_for_ratio = None if groups or given.ms is None else inputs.open(given.ms)
+        sizes = _ms_groups([only_for_ratio], None, fused, feedback) if only_for_ratio else groups
+        ratio = _true_ratio(ratio, fused, sizes, feedback, options.threads)
+
+    parts = parts_of(pan, groups, records(whole, kept))
+    _report_parts(parts, whole, ratio, Input.REFERENCE in layers, feedback)
+    parts = [lined_up(part, fused, feedback, options.threads) for part in parts]
+    ms, placement = joined_ms(parts, fused) if Input.MS in needed else (None, None)
+    ms_bands = [band for image in layers.get(Input.MS, [whole]) for band in image.bands]
     subject = Subject(
-        sources[Input.FUSED],
-        sources.get(Input.REFERENCE),
-        sources.get(Input.PAN),
-        sources.get(Input.MS),
+        fused.source,
+        reference and reference.source,
+        joined_pan(parts, fused),
+        ms,
         placement,
         ratio,
-        full_scale=_full_scale(images.get(Input.REFERENCE)),
-        numbers=origin(images.get(Input.MS, fused)).numbers,
-        names={role: image.name for role, image in images.items()},
+        full_scale=_full_scale(reference),
+        numbers=[ms_bands[place].number for place in kept],
+        places=kept,
+        names={Input.FUSED: whole.name, **{role: name_of(x) for role, x in layers.items()}},
         reference_was_enlarged=enlarged,
     )
-    return subject, fused
+    return subject, whole
 
 
 def _is_scaled(image: Image) -> bool:
     return in_physical_units(image).units is not None
 
 
-def _report_units(images: dict[Input, Image], feedback: Feedback) -> None:
-    scaled = [image.name for image in images.values() if _is_scaled(image)]
-    plain = [image.name for image in images.values() if not _is_scaled(image)]
+def _report_units(images: Sequence[Image], feedback: Feedback) -> None:
+    scaled = [image.name for image in images if _is_scaled(image)]
+    plain = [image.name for image in images if not _is_scaled(image)]
     if scaled and plain:
         feedback.warning(
             f"The scale and offset tags of {' and '.join(scaled)} are applied. There are none on "
@@ -128,42 +123,6 @@ def _full_scale(image: Image | None) -> float | None:
     return float(2 ** (image.bits or 8) - 1) * max(abs(band.scale) for band in image.bands)
 
 
-def _open_bands(
-    inputs: Inputs,
-    layer: LayerLike,
-    more: Sequence[LayerLike],
-    bands: Sequence[int] | None,
-    fused: Image,
-) -> Image:
-    """The bands that match the fused image's: `bands`, or else those that its tags record."""
-    wanted = list(bands or _recorded_bands(fused))
-    numbers = None
-    if wanted:
-        with Inputs(inputs.feedback.part(0, 0, quiet=True)) as trial:
-            whole = trial.open(layer, [1])
-        count = whole.stored_bands
-        if more and not bands:  # The record counts on through the further layers.
-            wanted = [number for number in wanted if number <= count]
-        holds_just_those = count == len(wanted) and (
-            max(wanted) > count or _recorded_bands(whole) == wanted
-        )
-        if wanted and not holds_just_those and (bands or max(wanted) <= count):
-            numbers = wanted
-        if numbers and not bands and numbers != list(range(1, count + 1)):
-            inputs.feedback.warning(
-                f"Using bands {', '.join(map(str, numbers))} of {whole.name}, as the tags of "
-                f"{fused.name} record. If it was fused from a file with other bands, set "
-                f"{_BANDS}."
-            )
-    return stack([inputs.open(layer, numbers), *map(inputs.open, more)], inputs.feedback)
-
-
-def _recorded_bands(image: Image) -> list[int]:
-    numbers = provenance.recorded_bands(image.tags)
-    # Tags outlive a cut to fewer bands.
-    return numbers if len(numbers) == image.stored_bands else []
-
-
 def _located(image: Image, fused: Image, feedback: Feedback) -> tuple[Image, Placement]:
     image, placement = locate(image, fused, feedback)
     apart = max(placement.longest_step, placement.inverse().longest_step)
@@ -175,18 +134,29 @@ def _located(image: Image, fused: Image, feedback: Feedback) -> tuple[Image, Pla
     return image, placement
 
 
-def _located_ms(ms: Image, fused: Image, feedback: Feedback) -> tuple[Image, Placement]:
-    ms, placement = _located(ms, fused, feedback)
-    if placement.ratio * SAME_SIZE < 1:
+def _ms_groups(
+    layers: Sequence[Image], kept: Sequence[int] | None, fused: Image, feedback: Feedback
+) -> list[Group]:
+    """The MS bands by pixel size. With `kept`, just those, and their places count among them."""
+    groups = by_stored_size(layers, fused, feedback)
+    if groups and max(group.scene.ratio for group in groups) * SAME_SIZE < 1:
         raise PanFuseError(
-            f"{ms.name} is given as the MS, but has smaller pixels than {fused.name}. "
+            f"{name_of(layers)} is given as the MS, but has smaller pixels than {fused.name}. "
             "The two seem to be swapped: swap them back."
         )
-    return ms, placement
+    if kept is None:
+        return groups
+    chosen = [[at for at, place in enumerate(g.places) if place in kept] for g in groups]
+    groups = [group.pick(own) for group, own in zip(groups, chosen) if own]
+    return [replace(group, places=tuple(map(kept.index, group.places))) for group in groups]
 
 
-def _on_grid(image: Image, fused: Image, feedback: Feedback) -> tuple[Image, bool]:
-    """The image on the fused grid, and whether it had to be enlarged."""
+def _on_finest_grid(layers: Sequence[Image], feedback: Feedback) -> Image:
+    return joined(layers, feedback, finest(layers, feedback))
+
+
+def _placed(image: Image, fused: Image, feedback: Feedback) -> Placed:
+    """An image that is to be compared pixel by pixel. A finer one is reduced to the fused grid."""
     image, placement = _located(image, fused, feedback)
     shape = fused.grid.shape
     covered = placement.covered(Window.of(image.grid.shape)) & Window.of(shape)
@@ -200,7 +170,8 @@ def _on_grid(image: Image, fused: Image, feedback: Feedback) -> tuple[Image, boo
         view = FilteredSource(
             image.source, placement.inverse(), shape, [Cubic()] * len(image.bands)
         )
-        return replace(image, source=BoundedSource(view, covered), grid=fused.grid), False
+        image = replace(image, source=BoundedSource(view, covered), grid=fused.grid)
+        return Placed(image, Placement.scaled(1))
     if placement.ratio > SAME_SIZE:
         feedback.info(
             f"{image.name} is {placement.ratio:.4g} times as coarse as {fused.name}, and is "
@@ -211,19 +182,44 @@ def _on_grid(image: Image, fused: Image, feedback: Feedback) -> tuple[Image, boo
             f"The pixels of {image.name} do not coincide with those of {fused.name}. It is "
             "resampled, which itself adds a little error."
         )
-    return onto(image, placement, fused), placement.ratio > SAME_SIZE
+    return Placed(image, placement)
+
+
+def _report_parts(
+    parts: Sequence[Part], fused: Image, ratio: float | None, has_reference: bool, feedback: Feedback
+) -> None:
+    if len(parts) > 1 and ratio:
+        feedback.warning(
+            f"The bands of {fused.name} were sharpened from different pixel sizes. Indexes that "
+            f"depend on the resolution ratio take it to be {ratio:.4g} for all of them."
+        )
+    moved = next((part for part in parts if part.record.moves), None)
+    if moved is None:
+        return
+    moves_pan = moved.record.mode is Align.MOVE_PAN
+    if (moved.pan if moves_pan else moved.ms) is not None:
+        feedback.info(
+            f"{fused.name} was made with the {'PAN' if moves_pan else 'MS'} moved by "
+            f"{moved.record.extent}. The same is done here, so that the indexes allow for it."
+        )
+    if has_reference and not moves_pan:
+        feedback.warning(
+            f"{fused.name} was made with the MS moved onto the PAN. If the reference lies where "
+            "the MS does, that counts as error. For such a test, fuse with the PAN moved (ALIGN=0)."
+        )
 
 
 def _true_ratio(
     stated: float | None,
     fused: Image,
-    ms: Image | None,
-    placement: Placement | None,
+    groups: Sequence[Group],
     feedback: Feedback,
     threads: int | None,
 ) -> float | None:
     field = AssessOptions.ratio.field
-    by_pixels = placement.ratio if placement and placement.ratio > SAME_SIZE else None
+    # Of bands with several pixel sizes, the most that are coarser than the fused image decide.
+    main = max(groups, key=lambda g: (not g.on_sharp_grid, len(g.places)), default=None)
+    by_pixels = None if main is None or main.on_sharp_grid else main.scene.ratio
     recorded = provenance.recorded_ratio(fused.tags)
     if recorded is not None and not 1 / SAME_SIZE <= recorded <= MAX_RATIO * SAME_SIZE:
         recorded = None
@@ -240,10 +236,9 @@ def _true_ratio(
     if recorded:
         feedback.info(f"The resolution ratio is {recorded:g}, from the tags of {fused.name}.")
         return recorded
-    if ms is None or placement is None:
+    if main is None:
         return None
-    scene = Scene(fused.source, ms.source, placement, Cubic(), origin(fused), origin(ms))
-    scene = with_true_grid(scene, None, feedback.part(0, 0, quiet=True), threads)
+    ms, scene = main.ms, with_true_grid(main.scene, None, feedback.part(0, 0, quiet=True), threads)
     if scene.true_grid is None:
         feedback.warning(
             f"{ms.name} has the pixel size of {fused.name} and does not look enlarged, so it "

@@ -19,23 +19,24 @@ from ..core.feedback import Feedback
 from ..core.sensors import SensorSettings
 from ..core.settings import Choice
 from ..core.window import Window
-from ..fusion.calibration.alignment import align, estimate
-from ..fusion.calibration.probe import Probe
+from ..fusion.calibration.alignment import align
 from ..fusion.catalogue import METHODS, method_named
 from ..fusion.method import Method
 from ..fusion.methods.cubic import CubicEnlargement
 from ..fusion.methods.sarblend import SarBlend
+from ..fusion.methods.sharpening.hypersharpen import Hypersharpen
 from ..fusion.methods.sarfusion import Rule, SarFusion
 from ..fusion.sample import Sample
-from ..fusion.scene import Align
+from ..fusion.scene import Align, AlignModel
 from ..raster.colours import bands_to_show
 from ..raster.read.inputs import Inputs
 from ..raster.read.units import in_physical_units
 from ..raster.write.staging import refuse_repeats, staged, writing
-from .fitting import split_parameters
+from . import compare_facts
+from .fitting import align_model_parameter, split_parameters
 from .fuse import write_fused
 from .options import PairOptions, ReadOptions, WriteOptions
-from .pair import Area, Pair, PairInput, open_as_stored, prepared
+from .pair import Area, Pair, PairInput, open_as_stored, open_pair, prepared
 from .ranking import Entry, Protocol, contenders, ranked
 from .trial import Trial
 
@@ -66,13 +67,14 @@ class CompareOptions(ReadOptions, WriteOptions, PairOptions):
         "all methods. Radar is never moved.",
         advanced=True,
     )
+    align_model = align_model_parameter(AlignModel.AUTOMATIC)
 
 
 @dataclass(frozen=True)
 class Comparison:
     """`entries` are in rank order; those that failed come last."""
 
-    given: PairInput
+    given: PairInput  # The winner's: of several sharp bands, it may take only one
     entries: Sequence[Entry]
     protocol: Protocol
     common: Mapping[str, Any]  # The options with which the winner repeats its result
@@ -113,9 +115,10 @@ def compare_files(
     refuse_repeats([output, *(path for path, _ in documents)])
     opening = feedback.part(0, 0)
     with Inputs(opening, options.nodata) as inputs, ExitStack() as stack:
-        pair = open_as_stored(inputs, given)
+        pair = open_as_stored(inputs, given, several_sharp=Hypersharpen in chosen)
         optical = not _is_radar(pair, settings.sharp_kind, opening)
-        pair = prepared(pair, options.ratio, optical, opening, options.threads)
+        pair = prepared(pair, options.ratio, optical, opening, options.threads, area)
+        _check_sharp_bands(pair, optical, opening)
         drafts = [
             (stack.enter_context(staged(path, inputs.files)), path, render)
             for path, render in documents
@@ -123,25 +126,43 @@ def compare_files(
         ]
         share = 0.5 if output else 1.0
         result = _compare(
-            given, pair, chosen, optical, settings, options, area, feedback.part(0, share)
+            pair, chosen, optical, settings, options, area, feedback.part(0, share)
         )
         for draft, path, render in drafts:
             with writing(path):
                 draft.write_bytes(render(result).encode("utf-8", "replace"))
         if output:
-            common = {key: value for key, value in options.plain().items() if key != "ALIGN"}
-            values = {**common, **result.common, **result.winner.settings}
+            if result.given != given:
+                pair = open_pair(inputs, result.given, options.ratio, optical, options.threads)
+            values = {**options.plain(), **result.common, **result.winner.settings}
             method, chosen_options = split_parameters(result.winner.method, values)
             write_fused(pair, inputs.files, output, method, chosen_options, feedback.part(share, 1))
     return result
 
 
-def default_methods() -> list[type[Method]]:
-    return [method for method in METHODS if method.quick and method.sharp_input == "PAN"]
+def default_methods(optical: bool = True, several_sharp: bool = False) -> list[type[Method]]:
+    if not optical:
+        return [SarBlend, SarFusion]
+    quick = [method for method in METHODS if method.quick and method.sharp_input == "PAN"]
+    # With one sharp band, hypersharpen is sharpen.
+    return [method for method in quick if several_sharp or method is not Hypersharpen]
+
+
+def _check_sharp_bands(pair: Pair, optical: bool, feedback: Feedback) -> None:
+    pan, given = pair.pan, pair.layers.given
+    if len(pan.bands) > 1 and not optical:
+        raise PanFuseError(
+            f"The methods for radar take one band, but {len(pan.bands)} of {pan.name} are chosen. "
+            "Choose one, such as VV, as the PAN band (PAN_BAND)."
+        )
+    if optical and len(pan.bands) == 1 < pan.stored_bands and not given.chosen_pan_bands:
+        feedback.info(
+            f"{pan.name} has {pan.stored_bands} bands, and only one is used. To use more, and let "
+            "hypersharpen compete, choose them under Several sharp bands (PAN_BANDS)."
+        )
 
 
 def _compare(
-    given: PairInput,
     pair: Pair,
     chosen: Sequence[type[Method]],
     optical: bool,
@@ -150,21 +171,23 @@ def _compare(
     area: Area | None,
     feedback: Feedback,
 ) -> Comparison:
-    window = pair.window(area)
+    window, bands = pair.window(area, feedback), pair.main.ms.bands
     gains = settings.band_gains(pair.scene.band_numbers, pair.ms.name)
-    sample = Sample.of(pair.scene, feedback.part(0, 0.05), options.threads)
-    facts = _facts(pair, sample)
+    sample = Sample.of(pair.scene, feedback.part(0, 0.05), options.threads, window)
+    facts = compare_facts.of_the_scene(pair, sample)
     mode = options.align if optical else Align.OFF
     if optical:
-        sample = _aligned(sample, mode, facts)
+        sample, facts["Shift"] = _aligned(sample, mode, options.align_model)
+        facts["Blur (MTF)"] = compare_facts.blur(sample)
     sample = replace(sample, feedback=feedback.part(0, 0, quiet=True))
-    shown = bands_to_show(pair.ms.bands)
-    trial = Trial(sample, window, gains, optical, shown)
-    facts["Tried on"] = _coverage(trial.windows, window, area is not None)
+    shown, singles, several = bands_to_show(bands), _single_bands(pair), len(pair.pan.bands) > 1
+    trial = Trial(sample, window, gains, optical, shown, list(singles))
+    facts.update(compare_facts.of_the_trial(pair, trial, window, area is not None))
+    for name in ("Bands tested", "Sharp bands", "Mismatch"):
+        if name in facts:
+            feedback.info(f"{name}: {facts[name]}")
 
-    entries = _entries(
-        chosen or (default_methods() if optical else [SarBlend, SarFusion]), settings
-    )
+    entries = _entries(chosen or default_methods(optical, several), settings)
     for done, entry in enumerate(entries, start=1):
         try:
             trial.run(entry)
@@ -185,14 +208,16 @@ def _compare(
     entries = ranked(entries, trial.protocol)
     feedback.info(f"Best for this scene: {entries[0].title} (panfuse:{entries[0].method.id}).")
 
-    common = {"ALIGN": list(Align).index(mode), "RATIO": options.ratio, "NODATA": options.nodata}
+    plain = {**options.plain(), "ALIGN": list(Align).index(mode)}
+    repeated = ("ALIGN", *("ALIGN_MODEL",) * (mode is not Align.OFF), "RATIO", "NODATA")
+    takes_all = several and entries[0].method.several_sharp
     return Comparison(
-        given,
+        pair.layers.given if takes_all else singles[trial.sharp_band],
         entries,
         trial.protocol,
-        {key: value for key, value in common.items() if value is not None},
+        {name: plain[name] for name in repeated if plain[name] is not None},
         facts,
-        [band.name or f"Band {band.number}" for band in pair.ms.bands],
+        [band.name or f"Band {band.number}" for band in bands],
         shown,
         trial.pan_crop,
         trial.truth_crop,
@@ -226,47 +251,24 @@ def _is_radar(pair: Pair, kind: SharpKind, feedback: Feedback) -> bool:
     return radar
 
 
-def _aligned(sample: Sample, mode: Align, facts: dict[str, str]) -> Sample:
+def _aligned(sample: Sample, mode: Align, model: AlignModel) -> tuple[Sample, str]:
+    """The corrected sample, and what was said of it."""
     if mode is Align.OFF:
-        facts["Shift"] = "Not measured: alignment is off."
-    else:
-        told = sample.feedback.part(0, 1)
-        sample, _ = align(replace(sample, feedback=told), mode)
-        facts["Shift"] = " ".join(told.messages)
-    found = estimate(Probe.of(sample).richest, sample.scene.ratio)
-    facts["Blur (MTF)"] = (
-        f"Gain {found.gain:.2f} at Nyquist, measured against PAN."
-        if found.reliable
-        else "Not measurable: the images have too little detail in common."
-    )
-    return sample
+        return sample, "It was not measured, because alignment is off."
+    told = sample.feedback.part(0, 1)
+    return align(replace(sample, feedback=told), mode, model)[0], " ".join(told.messages)
 
 
-def _facts(pair: Pair, sample: Sample) -> dict[str, str]:
-    scene = pair.scene
-    rows, cols = scene.overlap.shape
-    patches = scene.overlap.lattice(64, 100)
-    valid = replace(sample, patches=patches).moments(lambda tile: [tile.pan])
-    fill = 1 - valid.count / sum(patch.size for patch in patches)
-    marks = [
-        f"{image.nodata:g} in {role}"
-        for role, image in (("the sharp image", pair.pan), ("the MS", pair.ms))
-        if image.nodata is not None
-    ]
-    return {
-        "Sharp image": pair.pan.name,
-        "Multispectral image": pair.ms.name,
-        "Result": f"{scene.band_count} bands of {cols} x {rows} pixels, at ratio {scene.ratio:.4g}",
-        "NoData": (
-            f"About {fill:.1%} of the scene, which is left out." if fill else "None was found."
-        )
-        + (f" The NoData value is {' and '.join(marks)}." if marks else ""),
-    }
-
-
-def _coverage(windows: Sequence[Window], area: Window, extent: bool) -> str:
-    where = "the extent" if extent else "the scene"
-    if list(windows) == [area]:
-        return f"All of {where}."
-    rows, cols = windows[0].shape
-    return f"{len(windows)} windows of {cols} x {rows} pixels, spread over {where}."
+def _single_bands(pair: Pair) -> dict[int, PairInput]:
+    """For each place of a sharp band that has the output's grid: the inputs with that band alone."""
+    given, found = pair.layers.given, {}
+    if len(pair.pan.bands) == 1 and not (given.pan_bands or given.pan_more):
+        return {0: given}
+    places, before = {band.number: at for at, band in enumerate(pair.pan.bands)}, 0
+    for layer, image in zip([given.pan, *given.pan_more], pair.layers.sharp):
+        for band in image.bands:
+            if band.number in places and (image.grid == pair.pan.grid or len(places) == 1):
+                alone = replace(given, pan=layer, pan_bands=None, pan_more=())
+                found[places[band.number]] = replace(alone, pan_band=band.number - before)
+        before += image.stored_bands
+    return found

@@ -13,6 +13,7 @@ from ..quality.subject import Input, Subject
 from ..quality.views import MaskedSource
 from ..raster.colours import bands_to_show
 from ..raster.image import Band
+from .assess import for_all_bands
 from .assess_inputs import AssessOptions
 from .assess_pictures import ErrorMap, error_map, telling_window
 from .crops import with_nan
@@ -30,6 +31,12 @@ class Review:
     cubic_errors: ErrorMap | None = None
 
     @property
+    def shown(self) -> list[int]:
+        """The places of the bands in the pictures."""
+        places = self.subject.places
+        return [places[at] for at in bands_to_show([self.bands[place] for place in places])]
+
+    @property
     def truth(self) -> Input | None:
         """What errors are measured against."""
         if self.subject.has(Input.REFERENCE) and not self.subject.reference_was_enlarged:
@@ -43,7 +50,7 @@ def illustrated(
     subject, threads, truth = review.subject, options.threads, review.truth
     window = telling_window(subject, feedback.part(0, 0), threads)
     crops = {role: with_nan(subject[role].read(window)) for role in Input if subject.has(role)}
-    shown = bands_to_show(review.bands)
+    shown = [subject.places.index(place) for place in review.shown]
     crops = {role: crop[:1] if role is Input.PAN else crop[shown] for role, crop in crops.items()}
     errors = truth and error_map(subject, truth, feedback.part(0, 0.1), threads)
     review = replace(review, crops=crops, errors=errors)
@@ -51,8 +58,9 @@ def illustrated(
         return review
     plain = replace(subject, fused=MaskedSource(subject[Input.MS], subject.fused))
     scored = [index for index in indexes if index.id in review.found.scores]
+    cubic = evaluate(plain, scored, feedback.part(0.1, 0.9), threads, options.tile_size)
     return replace(
         review,
-        cubic_errors=error_map(plain, truth, feedback.part(0.1, 0.2), threads),
-        cubic=evaluate(plain, scored, feedback.part(0.2, 1), threads, options.tile_size),
+        cubic_errors=error_map(plain, truth, feedback.part(0.9, 1), threads),
+        cubic=for_all_bands(cubic, subject, review.bands),
     )

@@ -21,6 +21,7 @@ from ..fusion.radar import radar_is_sharper
 from ..fusion.sample import Sample
 from ..fusion.scene import Scene
 from ..fusion.tile import Tile
+from ..quality.aliasing import aliasing
 from ..quality.evaluate import evaluate
 from ..quality.index import Score
 from ..quality.radar import optical_detail, radar_shown
@@ -29,6 +30,8 @@ from .crops import most_detailed, with_nan
 from .degrade import reduced
 from .fitting import fit, fuse_window, split_parameters
 from .ranking import LIKENESS, RADAR, SHARP_RADAR, WALD, Entry
+from .realism import Mismatches, as_delivered, mismatch_of
+from .sharp_choice import likeness, with_sharp_band
 
 _WINDOWS = 9
 _SIDE = 192  # PAN pixels
@@ -43,26 +46,43 @@ class Trial:
     """The windows of a scene and of its reduced pair, on which every method is tried alike."""
 
     def __init__(
-        self, sample: Sample, area: Window, gains: Sequence[float], optical: bool, shown: list[int]
+        self,
+        sample: Sample,
+        area: Window,
+        gains: Sequence[float],
+        optical: bool,
+        shown: list[int],
+        candidates: Sequence[int] = (0,),
     ) -> None:
-        """`gains` are the bands' MTF gains; `shown` the bands of the pictures, from 0."""
+        """`gains` are the bands' MTF gains, and `shown` the bands of the pictures, from 0.
+
+        Methods that take one sharp band get the best of the `candidates`.
+        """
         self._gains, self._shown, self._sample = gains, shown, sample
+        self.mismatches: Mismatches | None = None
         self._small, self._truths = self._reduce(area) if optical else (None, [])
         # Every method reads the same few patches and windows.
         pan, ms = CachedSource(sample.scene.pan), CachedSource(sample.scene.ms)
-        self._sample = sample = sample.on(replace(sample.scene, pan=pan, ms=ms))
+        self._sample = self._single = sample = sample.on(replace(sample.scene, pan=pan, ms=ms))
+        alike = likeness(sample)
+        self.sharp_band = max(candidates, key=lambda place: alike[:, place].mean())
+        self._own_sharp_bands = [0]
+        if pan.shape[0] > 1:
+            self._own_sharp_bands = alike.argmax(axis=1).tolist()
+            single = with_sharp_band(sample.scene, self.sharp_band)
+            self._single = Sample.of(single, sample.feedback, sample.threads, area)
         scene = sample.scene
         self.windows = self._pick(area, max(_SIDE, math.ceil(_LEAST_CELLS * scene.ratio)), 1)
         self._pans = [with_nan(scene.pan.read(window)) for window in self.windows]
         self._on_show = _on_show(self._pans)
-        self.pan_crop = _shown_part(self._pans[self._on_show])
+        self.pan_crop = _shown_part(self._pans[self._on_show][[self.sharp_band]])
         self.protocol = LIKENESS if self._small is None else WALD
         if not optical:
             self.protocol = SHARP_RADAR if radar_is_sharper(sample) else RADAR
         # Radar's own measures come on top of these.
         self._indexes = WALD if self.protocol.has_truth else LIKENESS
         if self._small is None:
-            self._truths = self._fused(Entry(CubicEnlargement, ""), sample, self.windows)
+            self._truths = self._fused(Entry(CubicEnlargement, ""), self._single, self.windows)
         self._on_map = self._on_show if self._small is None else _on_show(self._truths)
         self.truth_crop = _shown_part(self._truths[self._on_map][shown])
         self._truth = _side_by_side(self._truths)
@@ -70,11 +90,13 @@ class Trial:
     def run(self, entry: Entry) -> None:
         """Give the entry its scores and pictures."""
         threads, quiet = self._sample.threads, self._sample.feedback
-        small = (
-            None if self._small is None else self._fused(entry, self._small, self._small.patches)
-        )
-        full = self._fused(entry, self._sample, self.windows)
-        judged = full if small is None else small
+        sample = self._sample if entry.method.several_sharp else self._single
+        judged = full = self._fused(entry, sample, self.windows)
+        if self._small is not None:
+            scene, windows = self._small.scene, self._small.patches
+            if sample is not self._sample:
+                scene = with_sharp_band(scene, self.sharp_band)
+            judged = self._fused(entry, replace(sample, scene=scene, patches=windows), windows)
         ratio = self._sample.scene.ratio
         pooled = _side_by_side(judged)
         subject = Subject(ArraySource(pooled), ArraySource(self._truth), ratio=ratio)
@@ -129,7 +151,13 @@ class Trial:
         if not windows:
             return None, []
         truths = [with_nan(pair.reference.read(window)) for window in windows]
-        return replace(self._sample, scene=small, patches=windows), truths
+        aliases = aliasing(pair.reference, pair.placement, pair.ms.shape[1:], self._gains)
+        sample, self.mismatches = as_delivered(
+            replace(self._sample, scene=small, patches=windows),
+            CachedSource(aliases),
+            mismatch_of(self._sample),
+        )
+        return sample, truths
 
     def _fused(self, entry: Entry, sample: Sample, windows: Sequence[Window]) -> list[Array]:
         # The scene is aligned already, once for all methods.
@@ -148,7 +176,7 @@ class Trial:
         cells = placement.inverse().span(window).grow(3) & Window.of(scene.coarse.shape)
         subject = Subject(
             ArraySource(fused),
-            pan=ArraySource(self._pans[place]),
+            pan=ArraySource(self._pans[place][self._own_sharp_bands]),
             ms=CroppedSource(scene.coarse, cells),
             placement=placement.between(cells, window),
             ratio=scene.ratio,

@@ -173,11 +173,15 @@ class Index(Settings):
         per_band = tuple(None if math.isnan(value) else value for value in values.tolist())
         score = Score(float(finite.mean()) if finite.size else math.inf, per_band)
         if lost.any():
-            score = score.noting(f"Left out {_bands(lost)}, where {undefined}.")
+            score = score.noting(f"Left out {self._listed(lost)}, where {undefined}.")
         if endless.any():
             rest = " The mean is that of the other bands." if finite.size else ""
-            score = score.noting(f"Infinite in {_bands(endless)}, where there is no error.{rest}")
+            score = score.noting(f"Infinite in {self._listed(endless)}, where there is no error.{rest}")
         return score
+
+    def _listed(self, chosen: Array) -> str:
+        numbers = np.array(self.subject.places or range(len(chosen)))[chosen] + 1
+        return f"band{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"
 
 
 class WindowSettings(Settings):
@@ -202,8 +206,3 @@ _SYMBOLS = {
     Input.PAN: "P the PAN",
     Input.MS: "M the MS after cubic enlargement",
 }
-
-
-def _bands(chosen: Array) -> str:
-    numbers = np.flatnonzero(chosen) + 1
-    return f"band{'s' * (len(numbers) > 1)} {', '.join(map(str, numbers))}"

@@ -41,6 +41,7 @@ class Subject:
     gains: Sequence[float] | None = None  # Of each band's MTF. They override SENSOR and MTF.
     full_scale: float | None = None  # The span of the reference's bit depth, if that is known
     numbers: Sequence[int] = ()  # Of the bands in their sensor, from 1; empty for all in order
+    places: Sequence[int] = ()  # Of the bands in the fused file, from 0; empty for all
     names: Mapping[Input, str] = field(default_factory=dict)
     reference_was_enlarged: bool = False  # Then it is no truth.
 
@@ -50,13 +51,9 @@ class Subject:
         for source in (self.reference, self.pan):
             if source is not None and source.shape[1:] != self.fused.shape[1:]:
                 raise ValueError("The reference and the PAN must be on the fused image's grid.")
-        for role, source in ((Input.REFERENCE, self.reference), (Input.MS, self.ms)):
+        for source in (self.reference, self.ms):
             if source is not None and source.shape[0] != self.band_count:
-                raise PanFuseError(
-                    f"The band counts differ: {self.name(Input.FUSED)} has {self.band_count}, and "
-                    f"{self.name(role)} has {source.shape[0]} in use. List the matching bands, in "
-                    "their order, under Bands that were fused (BANDS)."
-                )
+                raise ValueError("The reference and the MS must have the fused image's bands.")
 
     @property
     def band_count(self) -> int:

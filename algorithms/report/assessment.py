@@ -37,7 +37,7 @@ def assess_and_report(
             for path, render in ((table, table_text), (report, assessment_page))
             if path
         ]
-        found = assess_subject(subject, indexes, options, feedback.part(0, share))
+        found = assess_subject(subject, fused, indexes, options, feedback.part(0, share))
         review = Review(subject, fused.bands, found, opening.messages)
         if report:
             review = illustrated(review, indexes, options, feedback.part(share, 1))

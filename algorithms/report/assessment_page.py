@@ -41,7 +41,7 @@ _ERROR_NOTES = {
 
 def assessment_page(review: Review) -> str:
     scores, judged = review.found.scores, verdict(review)
-    shown = ", ".join(_band_names(review)[b] for b in dict.fromkeys(bands_to_show(review.bands)))
+    shown = ", ".join(_band_names(review)[b] for b in dict.fromkeys(review.shown))
     drag = "Drag across the picture. " if len(review.crops) > 1 else ""
     texts = {
         "verdict": judged.sentence,

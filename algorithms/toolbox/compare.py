@@ -43,6 +43,7 @@ class CompareAlgorithm(Algorithm):
 
     def initAlgorithm(self, configuration: dict[str, Any] | None = None) -> None:
         widgets.add_pair(self)
+        widgets.add_sharp_bands(self, beside_one_band=True)
         labels = [f"{method.id}: {method.title}" for method in METHODS]
         slow = ", ".join(method.id for method in METHODS if not method.quick)
         widgets.add(

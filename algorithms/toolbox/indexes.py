@@ -164,27 +164,22 @@ def _add_layers(algorithm: Algorithm, roles: Collection[Input], optional: bool) 
     for role in roles:
         widgets.add_raster(algorithm, role.name, *_LAYERS[role], optional)
     if Input.PAN in roles:
-        widgets.add_band(algorithm, "PAN", advanced=True)
+        help = (
+            "The band to use, if the sharp layer has several. By default the bands that a PanFuse "
+            "output records are used, or else the first."
+        )
+        widgets.add(algorithm, QgsProcessingParameterBand("PAN_BAND", "PAN band", None, "PAN", True), help, True)
+        widgets.add_sharp_bands(algorithm, beside_one_band=True)
     spectral = [role.name for role in roles if role is not Input.PAN]
     if spectral:
-        widgets.add(
-            algorithm,
-            QgsProcessingParameterBand(
-                "BANDS", "Bands that were fused", None, spectral[0], True, True
-            ),
+        help = (
             f"The bands of {' and '.join(spectral)} that the fused image holds, in its order. By "
-            "default these are the bands that a PanFuse output records, or else all except alpha.",
-            advanced=True,
+            "default these are the bands that a PanFuse output records, or else all except alpha."
         )
+        widgets.add_bands(algorithm, "BANDS", "Bands that were fused", spectral[0], help, True)
     for name in spectral:
-        more = QgsProcessingParameterMultipleLayers(
-            f"{name}_MORE",
-            f"Further {name} layers",
-            QgsProcessing.SourceType.TypeRaster,
-            optional=True,
-        )
         help = f"If each band has its own file, choose the other files here. They follow {name}."
-        widgets.add(algorithm, more, help, advanced=True)
+        widgets.add_rasters(algorithm, f"{name}_MORE", f"Further {name} layers", help, True)
 
 
 def _given(form: Form, algorithm: Algorithm) -> AssessInput:
@@ -197,10 +192,12 @@ def _given(form: Form, algorithm: Algorithm) -> AssessInput:
         reference,
         pan,
         ms,
-        form.band("PAN_BAND"),
+        form.optional_band("PAN_BAND"),
         form.bands("BANDS"),
         form.layers("MS_MORE"),
         form.layers("REFERENCE_MORE"),
+        form.bands("PAN_BANDS"),
+        form.layers("PAN_MORE"),
     )
 
 

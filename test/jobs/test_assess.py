@@ -9,8 +9,8 @@ from support.quality import example, score, scores, values
 from support.running import Log, enlarged, fuse_files
 
 from panfuse.algorithms.core.errors import Cancelled, PanFuseError
-from panfuse.algorithms.jobs.assess import AssessOptions, assess_files, measure_files
-from panfuse.algorithms.jobs.assess_inputs import AssessInput
+from panfuse.algorithms.jobs.assess import measure_files
+from panfuse.algorithms.jobs.assess_inputs import AssessInput, AssessOptions
 from panfuse.algorithms.quality.catalogue import configured
 from panfuse.algorithms.report.assessment import assess_and_report
 
@@ -31,7 +31,7 @@ def paths(arrays, tmp_path):
 
 def assess(log=None, options=None, **layers):
     given, options = AssessInput(**layers), AssessOptions(**options or {})
-    return values(assess_files(given, configured(), options, log or Log()))
+    return values(assess_and_report(given, configured(), options, log or Log()))
 
 
 def measure(name, log=None, options=None, map_output=None, parameters=None, **layers):

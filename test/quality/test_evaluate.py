@@ -119,12 +119,6 @@ def test_ergas_never_assumes_a_ratio():
     assert "RATIO" in scores(["ergas"], f, r).skipped["ergas"]
 
 
-def test_differing_band_counts_are_refused():
-    f, r, _, _ = example()
-    with pytest.raises(PanFuseError, match=r"band counts differ.*BANDS"):
-        scores(["rmse"], f[:3], r)
-
-
 def test_ds_warns_of_a_pan_on_another_scale():
     f, r, p, m = example()
     assert not score("qnr", f, r, p, m).notes
