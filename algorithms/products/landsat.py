@@ -1,29 +1,50 @@
-"""Finding the band files of a Landsat Level-1 product from its MTL file or its archive."""
+"""A Landsat product of Level 1 or 2, from its MTL file, its folder or its archive."""
 
 from __future__ import annotations
 
-import codecs
+import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import Enum
-from pathlib import PurePosixPath, PureWindowsPath
-
-from osgeo import gdal
 
 from ..core.errors import PanFuseError
-from ..raster.calls import checked
+from .archive import archive_members
+from .files import is_folder, name_of
+from .mtl import Mtl
+from .product import Channel, Product, ProductBand, Scaling
 
-_ARCHIVES = {".tar": "/vsitar/", ".tar.gz": "/vsitar/", ".tgz": "/vsitar/", ".zip": "/vsizip/"}
-_MTL_ENDINGS = ("mtl.txt", "mtl.json", "mtl.xml")
-_LARGEST_MTL = 2**20
-_PAN_BAND = 8
-_ETM = {"Blue": 1, "Green": 2, "Red": 3, "NIR": 4, "SWIR 1": 5, "SWIR 2": 7}
-_OLI = {"Coastal": 1, "Blue": 2, "Green": 3, "Red": 4, "NIR": 5, "SWIR 1": 6, "SWIR 2": 7}
-_BAND_NUMBERS = {"7": _ETM, "8": _OLI, "9": _OLI}
-_COLOURS = {"Red": gdal.GCI_RedBand, "Green": gdal.GCI_GreenBand, "Blue": gdal.GCI_BlueBand}
-# KEY = value, "KEY": "value" or <KEY>value: USGS ships the same fields in all three forms.
-_FIELD = re.compile(r'\b([A-Za-z]\w*)(?:"?\s*[=:]|>)[^\S\n]*["\'“”]?([^"\'“”<\n]*)')
+_PAN_FIELD = "Band 8 for a Level-2 product (PAN)"
+_TM = (
+    Channel("B1", "Blue", 485, 70, 30),
+    Channel("B2", "Green", 560, 80, 30),
+    Channel("B3", "Red", 660, 60, 30),
+    Channel("B4", "NIR", 835, 130, 30),
+    Channel("B5", "SWIR 1", 1650, 200, 30),
+    Channel("B7", "SWIR 2", 2220, 260, 30),
+)
+_OLI = (
+    Channel("B1", "Coastal", 443, 16, 30),
+    Channel("B2", "Blue", 482, 60, 30),
+    Channel("B3", "Green", 561, 57, 30),
+    Channel("B4", "Red", 655, 37, 30),
+    Channel("B5", "NIR", 865, 28, 30),
+    Channel("B6", "SWIR 1", 1609, 85, 30),
+    Channel("B7", "SWIR 2", 2201, 187, 30),
+)
+_TIRS = (
+    Channel("B10", "Thermal 1", 10895, 590, 100),
+    Channel("B11", "Thermal 2", 12005, 1010, 100),
+)
+_ETM_THERMAL = (
+    Channel("B6_VCID_1", "Thermal, low gain", 11450, 2100, 60),
+    Channel("B6_VCID_2", "Thermal, high gain", 11450, 2100, 60),
+)
+# By the spacecraft's number: its reflective, thermal and panchromatic bands
+_SENSORS = {
+    **dict.fromkeys("45", (_TM, (Channel("B6", "Thermal", 11450, 2100, 120),), None)),
+    "7": (_TM, _ETM_THERMAL, Channel("B8", "Panchromatic", 710, 380, 15)),
+    **dict.fromkeys("89", (_OLI, _TIRS, Channel("B8", "Panchromatic", 590, 172, 15))),
+}
+_PRODUCT_ID = re.compile(r"(?i)L[COE]0\d_L\w{3}_\d{6}_(\d{8})_")
 
 
 class BandSet(Enum):
@@ -33,116 +54,127 @@ class BandSet(Enum):
     SHORTWAVE = "Shortwave (SWIR 2, NIR, red)"
     SIX_BANDS = "Blue to SWIR 2 (six bands)"
     ALL = "All reflective 30 m bands but cirrus"
+    THERMAL = "Thermal (sharpened to 30 m by the reflective bands)"
 
 
-_NAMES = {
+_TITLES = {
     BandSet.TRUE_COLOUR: ("Red", "Green", "Blue"),
     BandSet.VISIBLE_AND_NIR: ("Blue", "Green", "Red", "NIR"),
     BandSet.FALSE_COLOUR: ("NIR", "Red", "Green"),
     BandSet.SHORTWAVE: ("SWIR 2", "NIR", "Red"),
-    BandSet.SIX_BANDS: tuple(_ETM),
-    BandSet.ALL: tuple(_OLI),
+    BandSet.SIX_BANDS: tuple(channel.title for channel in _TM),
+    BandSet.ALL: tuple(channel.title for channel in _OLI),
 }
 
 
-@dataclass(frozen=True)
-class ProductBand:
-    path: str
-    name: str
-    colour: int
-
-
-@dataclass(frozen=True)
-class Product:
-    name: str
-    pan: str
-    bands: Sequence[ProductBand]
-
-
-def read_product(path: str, band_set: BandSet) -> Product:
-    mtl = _find_mtl(path)
-    fields = _read_fields(mtl, path)
-    spacecraft = fields.get("SPACECRAFT_ID", "")
-    if not spacecraft.upper().startswith("LANDSAT"):
-        raise PanFuseError(
-            f"{path} is not a Landsat MTL file: it names no Landsat spacecraft. "
-            "Choose the product's ..._MTL.txt, or its .tar."
-        )
-    if (fields.get("PROCESSING_LEVEL") or fields.get("DATA_TYPE", "")).upper().startswith("L2"):
-        raise PanFuseError(
-            f"{path} is a Level-2 product, which has no panchromatic (PAN) band. Download the "
-            "Level-1 product of the scene. To sharpen these bands with its B8, use panfuse:sharpen."
-        )
-    numbers = _BAND_NUMBERS.get(spacecraft[-1])
-    if numbers is None:
+def read_landsat(
+    path: str, band_set: BandSet, physical: bool = False, pan: str | None = None
+) -> Product:
+    """If `physical`, every band to write has a scaling. `pan` is band 8, or a product with it."""
+    mtl = _landsat_mtl(path)
+    spacecraft = mtl.text("SPACECRAFT_ID")
+    reflective, thermal, panchromatic = _SENSORS.get(spacecraft[-1], ((), (), None))
+    name = _name(mtl)
+    # Level-1 counts get no scale tags: QGIS would show other values than the product's files do.
+    scaled = physical or _is_level_2(mtl)
+    if band_set is BandSet.THERMAL and thermal:
+        sharp = [_reflective(mtl, channel, False) for channel in reflective[-len(_TM) :]]
+        if _is_level_2(mtl):
+            return Product(name, sharp, [_surface_temperature(mtl, thermal[0])])
+        return Product(name, sharp, [_thermal(mtl, channel, scaled) for channel in thermal])
+    if panchromatic is None:
         raise PanFuseError(
             f"{path} is from {spacecraft}, which has no panchromatic (PAN) band. "
             "Use a Landsat 7, 8 or 9 product."
         )
-    names = [name for name in _NAMES[band_set] if name in numbers]
-    # A composite without blue is shown as it stands, which a band tagged red would upset.
-    colours = _COLOURS if "Blue" in names else {}
-    bands = [
-        ProductBand(
-            _band_file(mtl, path, fields, numbers[name]),
-            f"{name} (B{numbers[name]})",
-            colours.get(name, gdal.GCI_Undefined),
+    sharp = [ProductBand(_own_pan(mtl) if pan is None else _given_pan(mtl, pan), panchromatic)]
+    titled = {channel.title: channel for channel in reflective}
+    chosen = [titled[title] for title in _TITLES[band_set] if title in titled]
+    return Product(name, sharp, [_reflective(mtl, channel, scaled) for channel in chosen], True)
+
+
+def _landsat_mtl(path: str) -> Mtl:
+    mtl = Mtl.read(path)
+    if not mtl.text("SPACECRAFT_ID").upper().startswith("LANDSAT"):
+        raise PanFuseError(
+            f"{path} is not a Landsat MTL file: it names no Landsat spacecraft. "
+            "Choose the product's ..._MTL.txt, or its .tar."
         )
-        for name in names
-    ]
-    name = fields.get("LANDSAT_PRODUCT_ID") or fields.get("LANDSAT_SCENE_ID") or path
-    return Product(name, _band_file(mtl, path, fields, _PAN_BAND), bands)
+    return mtl
 
 
-def _find_mtl(path: str) -> str:
-    prefix = next((vsi for end, vsi in _ARCHIVES.items() if path.lower().endswith(end)), None)
-    if prefix is None or gdal.VSIStatL(path) is None:
-        return path
-    with checked(f"Cannot read {path}", "The archive is damaged or truncated: fetch it again."):
-        members = gdal.ReadDirRecursive(prefix + path) or []
-    visible = [member for member in members if not PurePosixPath(member).name.startswith(".")]
-    for ending in _MTL_ENDINGS:
-        found = [member for member in visible if member.lower().endswith(ending)]
-        if len(found) > 1:
-            raise PanFuseError(f"{path} holds several products. Unpack it, and choose one MTL.")
-        if found:
-            return f"{prefix}{path}/{found[0]}"
-    raise PanFuseError(
-        f"{path} holds no MTL file: it is truncated, or not a Landsat product. Fetch it again."
+def _name(mtl: Mtl) -> str:
+    return mtl.text("LANDSAT_PRODUCT_ID", "LANDSAT_SCENE_ID") or name_of(mtl.given)
+
+
+def _is_level_2(mtl: Mtl) -> bool:
+    return mtl.text("PROCESSING_LEVEL", "DATA_TYPE").upper().startswith("L2")
+
+
+def _own_pan(mtl: Mtl) -> str:
+    # A Level-2 MTL names the band 8 of its source, which the user may have put beside it.
+    if _is_level_2(mtl) and not mtl.find_band("8"):
+        raise PanFuseError(
+            f"{mtl.given} is a Level-2 product, which has no panchromatic (PAN) band. Download "
+            f"{mtl.listed_name('8') or 'band 8'} of the scene's Level-1 product, and choose it as "
+            f"{_PAN_FIELD}."
+        )
+    return mtl.band_file("8")
+
+
+def _given_pan(mtl: Mtl, pan: str) -> str:
+    is_mtl = re.search(r"(?i)\.(txt|json|xml)$", pan)
+    if is_mtl or is_folder(pan) or archive_members(pan) is not None:
+        pan = _own_pan(_landsat_mtl(pan))
+    band = re.search(r"(?i)_B(\d+)\.\w+$", pan)
+    if band and int(band[1]) != 8:
+        raise PanFuseError(f"{pan} is band {band[1]}. Choose band 8 as {_PAN_FIELD}.")
+    ours, theirs = _PRODUCT_ID.match(_name(mtl)), _PRODUCT_ID.match(name_of(pan))
+    if ours and theirs and ours[1] != theirs[1]:
+        raise PanFuseError(
+            f"{pan} was acquired on another day than {_name(mtl)}, and would add that day's "
+            f"clouds and crops. Choose band 8 of the same scene as {_PAN_FIELD}."
+        )
+    return pan
+
+
+def _reflective(mtl: Mtl, channel: Channel, scaled: bool) -> ProductBand:
+    band = channel.code[1:]
+    path = mtl.band_file(band)
+    if not scaled:
+        return ProductBand(path, channel)
+    sine = 1.0 if _is_level_2(mtl) else math.sin(math.radians(mtl.number("SUN_ELEVATION")))
+    if sine <= 0:
+        raise PanFuseError(
+            f"{mtl.given} was acquired at night, so it has no reflectance. "
+            "Leave Units (UNITS) at the stored values."
+        )
+    scale, offset = _terms(mtl, "REFLECTANCE", band)
+    return ProductBand(path, channel, Scaling(scale / sine, offset / sine))
+
+
+def _thermal(mtl: Mtl, channel: Channel, scaled: bool) -> ProductBand:
+    band = channel.code[1:]
+    path = mtl.band_file(band)
+    if not scaled:
+        return ProductBand(path, channel)
+    planck = mtl.number(f"K1_CONSTANT_BAND_{band}"), mtl.number(f"K2_CONSTANT_BAND_{band}")
+    return ProductBand(path, channel, Scaling(*_terms(mtl, "RADIANCE", band), "K", planck))
+
+
+def _surface_temperature(mtl: Mtl, measured: Channel) -> ProductBand:
+    band = f"ST_{measured.code.partition('_')[0]}"
+    channel = measured._replace(code=band, title="Surface temperature")
+    return ProductBand(
+        mtl.band_file(band), channel, Scaling(*_terms(mtl, "TEMPERATURE", band), "K")
     )
 
 
-def _read_fields(mtl: str, path: str) -> dict[str, str]:
-    """The first value of each key. Level-2 files repeat keys further down, for their source."""
-    with checked(f"Cannot read {path}", "Check the path."):
-        handle = gdal.VSIFOpenExL(mtl, "rb", True)
-        if handle is None:
-            raise RuntimeError("it cannot be opened")
-        data = bytes(gdal.VSIFReadL(1, _LARGEST_MTL, handle) or b"")
-        gdal.VSIFCloseL(handle)
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    else:
-        encoding = "utf-8-sig"
-    text = "\n".join(data.decode(encoding, "replace").splitlines())
-    return {key.upper(): value.strip() for key, value in reversed(_FIELD.findall(text))}
-
-
-def _band_file(mtl: str, path: str, fields: dict[str, str], number: int) -> str:
-    # Only the name counts: an MTL has no business pointing outside its own folder.
-    name = PureWindowsPath(fields.get(f"FILE_NAME_BAND_{number}", "")).name
-    if not name:
-        raise PanFuseError(f"{path} lists no file for band {number}. Fetch the product again.")
-    folder = mtl[: max(mtl.rfind("/"), mtl.rfind("\\")) + 1]
-    present = gdal.ReadDir(folder or ".") or []
-    for candidate in (name, *present):
-        if candidate in present and candidate.lower() == name.lower():
-            return folder + str(candidate)
-    remedy = (
-        "Put it beside the MTL file" if mtl == path else "The archive is truncated: fetch it again"
-    )
-    raise PanFuseError(
-        f"{name} (band {number}), which {path} lists, is missing. {remedy}, or choose other bands."
-    )
+def _terms(mtl: Mtl, quantity: str, band: str) -> tuple[float, float]:
+    scale, offset = (mtl.number(f"{quantity}_{term}_BAND_{band}") for term in ("MULT", "ADD"))
+    if scale <= 0:  # As in scenes for which the thermal instrument could not be calibrated
+        raise PanFuseError(
+            f"{mtl.given} has no calibration for band {band}: {quantity}_MULT_BAND_{band} is "
+            f"{scale:g}. Use another scene, or leave Units (UNITS) at the stored values."
+        )
+    return scale, offset

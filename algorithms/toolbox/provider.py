@@ -15,8 +15,8 @@ from .compare import CompareAlgorithm
 from .degrade import DegradeAlgorithm
 from .fusion import FusionAlgorithm
 from .indexes import AssessAlgorithm, IndexAlgorithm
-from .landsat import LandsatAlgorithm
 from .preparation import HistogramMatching, Lee
+from .products import LandsatAlgorithm, Sentinel2Algorithm
 
 
 def algorithms() -> list[Algorithm]:
@@ -24,6 +24,7 @@ def algorithms() -> list[Algorithm]:
         *map(FusionAlgorithm, ALGORITHMS),
         CompareAlgorithm(),
         LandsatAlgorithm(),
+        Sentinel2Algorithm(),
         Lee(),
         HistogramMatching(),
         AssessAlgorithm(),
