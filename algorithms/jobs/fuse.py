@@ -2,13 +2,20 @@
 
 from __future__ import annotations
 
+import math
 import os
+from typing import Any
 
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
+from ..core.placement import SAME_SIZE
 from ..core.stream import tile_size
+from ..core.window import Window
 from ..fusion.method import Method
+from ..fusion.methods.cubic import CubicEnlargement
+from ..fusion.scene import Align
 from ..raster.read.inputs import Inputs
+from ..raster.write.staging import refuse_repeats
 from ..raster.write.writer import Layout
 from . import provenance
 from .assembly import Fusion
@@ -16,6 +23,8 @@ from .coverage import Losses
 from .fitting import FusionOptions
 from .output import encoding_for, open_output
 from .pair import Area, Pair, PairInput, open_pair
+from .preview import is_preview, write_preview
+from .shift_map import shift_map_written
 
 _FIT_SHARE = 0.08
 
@@ -27,12 +36,13 @@ def fuse_files(
     options: FusionOptions,
     feedback: Feedback,
     area: Area | None = None,
+    shift_map: os.PathLike[str] | str | None = None,
 ) -> Pair:
     """Write the fused image. The pair that is returned is closed: it only describes the inputs."""
     with Inputs(feedback.part(0, 0), options.nodata) as inputs:
         optical, several = method.sharp_input == "PAN", method.several_sharp
         pair = open_pair(inputs, given, options.ratio, optical, options.threads, several, area)
-        write_fused(pair, inputs.files, output, method, options, feedback, area)
+        write_fused(pair, inputs.files, output, method, options, feedback, area, shift_map)
     return pair
 
 
@@ -44,9 +54,30 @@ def write_fused(
     options: FusionOptions,
     feedback: Feedback,
     area: Area | None = None,
+    shift_map: os.PathLike[str] | str | None = None,
 ) -> None:
     _check_sharp_bands(pair, method, feedback)
-    window, count = pair.window(area, feedback), len(pair.ms.bands)
+    window = pair.window(area, feedback)
+    refuse_repeats([output, shift_map])
+    with shift_map_written(shift_map, pair, window, inputs, options, feedback):
+        if is_preview(output, method):
+            write_preview(pair, inputs, output, method, options, window, feedback)
+            return
+        findings = _write_pixels(pair, inputs, output, method, options, window, feedback)
+    feedback.info(f"Done: {_summary(pair, method, options, findings)}, and saved as {output}.")
+
+
+def _write_pixels(
+    pair: Pair,
+    inputs: list[str],
+    output: os.PathLike[str] | str,
+    method: Method,
+    options: FusionOptions,
+    window: Window,
+    feedback: Feedback,
+) -> dict[str, Any]:
+    """Returns the method's findings."""
+    count = len(pair.ms.bands)
     layout = Layout(
         pair.grid.crop(window),
         pair.ms.bands,
@@ -57,10 +88,8 @@ def write_fused(
     )
     with open_output(output, layout, inputs, feedback) as out:
         rows, cols = window.shape
-        ratios = sorted({group.scene.ratio for group in pair.sharpened or pair.groups})
         feedback.info(
-            f"{method.title}: {count} bands to {cols} x {rows} pixels, "
-            f"at ratio {' and '.join(f'{ratio:.4g}' for ratio in ratios)}."
+            f"{method.title}: {count} bands to {cols} x {rows} pixels, at ratio {_ratios(pair)}."
         )
         fusion = Fusion.fitted(pair, method, options, window, out.feedback.part(0, _FIT_SHARE))
         parameters = {**method.plain(), **options.recorded(), **pair.recorded(method.sharp_input)}
@@ -75,6 +104,39 @@ def write_fused(
             fallback=fusion.enlarged,
         )
         losses.report()
+    return fusion.findings
+
+
+def _summary(pair: Pair, method: Method, options: FusionOptions, findings: dict[str, Any]) -> str:
+    changed = sum(len(group.places) for group in pair.sharpened)
+    copied = len(pair.ms.data_places) - changed
+    if not changed:
+        return f"{_bands_were(copied)} stacked unchanged"
+    finer = f"to pixels {_ratios(pair)} times as fine"
+    if method.sharp_input != "PAN":
+        text = f"{_bands_were(changed)} fused with the radar image"
+    elif isinstance(method, CubicEnlargement):
+        text = f"{_bands_were(changed)} enlarged, without sharpening, {finer}"
+    elif pair.scene.ratio < SAME_SIZE:
+        text = f"{_bands_were(changed)} fused with PAN at the same pixel size"
+    else:
+        text = f"{_bands_were(changed)} sharpened {finer}"
+    shift = math.hypot(*findings.get("shift", {}).values())
+    moved = "the MS" if options.align is Align.MOVE_MS else "the sharp image"
+    if "field" in findings or "band_shifts" in findings:
+        text += ", after correcting shifts that vary over the scene or between bands"
+    elif shift:
+        text += f", after moving {moved} by {shift:.1f} pixels into line"
+    return text + (f", stacked with {copied} that needed no sharpening" if copied else "")
+
+
+def _bands_were(count: int) -> str:
+    return "1 band was" if count == 1 else f"{count} bands were"
+
+
+def _ratios(pair: Pair) -> str:
+    ratios = (f"{group.scene.ratio:.4g}" for group in pair.sharpened or pair.groups)
+    return " and ".join(dict.fromkeys(ratios))
 
 
 def _check_sharp_bands(pair: Pair, method: Method, feedback: Feedback) -> None:

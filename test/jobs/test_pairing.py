@@ -197,3 +197,12 @@ def test_a_method_of_one_sharp_band_points_to_hypersharpen(scene, pair, write, f
     assert "panfuse:hypersharpen" not in fuse.log.text
     with pytest.raises(PanFuseError, match="takes one sharp band"):
         fuse(several, pair[1], pan_bands=[1, 2])
+
+
+def test_the_log_ends_in_what_was_done(scene, pair, write, fuse):
+    moved = write("moved", np.roll(scene.pan, 2, axis=1))
+    fuse(moved, pair[1], ms_more=[write("sharp", scene.truth[0])])
+    assert fuse.log.lines[-1].startswith(
+        "Done: 4 bands were sharpened to pixels 4 times as fine, after moving the sharp image by "
+        "2.0 pixels into line, stacked with 1 that needed no sharpening, and saved as"
+    )

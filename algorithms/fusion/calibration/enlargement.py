@@ -24,7 +24,7 @@ _LEAST_SWING = 0.05  # Of the profile, which is a logarithm
 _SOFTER, _SMOOTHER = 1.25, 2.5  # Octaves of fineness and of grain: sharp bands differ by less.
 _FEWER_CHANGES = 0.65
 _LEAST_JUMP = 3  # Whole numbers that differ by less also repeat by chance.
-_SIZES_APART = 1.5
+_SIZES_APART = 1.8
 
 
 @dataclass(frozen=True)

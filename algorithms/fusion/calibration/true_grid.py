@@ -27,16 +27,15 @@ from ...filters.smooth import gaussian
 from ..patches import valid_patches
 from ..scene import Scene
 from ..tile import Tile, observations
-from .alignment import USUAL_GAIN
 from .enlargement import Kind, Marks, kinds_of
-from .probe import detail, explained
+from .probe import USUAL_GAIN, detail, explained
 
 _SIDE = 384
 _LEAST_FIT = 0.3
 _CLEAR_PEAK = 12  # Times the median of the spectrum round it
 _FREQUENCIES = 4096
 _MOST_SHARP = 32
-_CLOSE, _CLOSE_PERIOD = 1.5, 1.6  # Factors by which the blur may misjudge a ratio
+_CLOSE, _CLOSE_PERIOD = 1.8, 1.6  # Factors by which the blur may misjudge a ratio
 
 
 @dataclass(frozen=True)
