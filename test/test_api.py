@@ -104,3 +104,16 @@ def test_the_method_of_sarfusion_is_told_from_the_method_of_fuse(tmp_path, pair)
 def test_unusable_arguments_are_named(tmp_path, pair, keywords, message):
     with pytest.raises(panfuse.PanFuseError, match=message):
         panfuse.fuse(*pair, tmp_path / "o.tif", **keywords)
+
+
+def test_several_sharp_bands_from_one_file_or_from_many(run, tmp_path, scene, pair):
+    stack = files.write(tmp_path / "stack.tif", scene.truth)
+    first, second = (files.write(tmp_path / f"{n}.tif", scene.truth[n]) for n in (0, 2))
+    chosen = panfuse.fuse(stack, pair[1], tmp_path / "a.tif", "hypersharpen", PAN_BANDS="1,3")
+    stacked = panfuse.fuse(first, pair[1], tmp_path / "b.tif", "hypersharpen", pan_more=second)
+    np.testing.assert_array_equal(files.read(chosen), files.read(stacked))
+    run("hypersharpen", PAN=first, PAN_MORE=[second], MS=pair[1], OUTPUT=tmp_path / "c.tif")
+    np.testing.assert_array_equal(files.read(chosen), files.read(tmp_path / "c.tif"))
+    alone = panfuse.fuse(first, pair[1], tmp_path / "d.tif", "hypersharpen")
+    errors = [ergas(files.read(path), scene.truth, 4) for path in (chosen, alone)]
+    assert errors[0] < errors[1]

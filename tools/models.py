@@ -21,7 +21,7 @@ LABELS = {"PAN": "Panchromatic", "SAR": "Radar", "MS": "Multispectral"}
 # the name of a model input, a (step, output) pair, or a fixed value.
 MODELS = {
     "Sharpen and assess": [
-        ("sharpen", {"PAN": "PAN", "MS": "MS", "ALIGN": 1}, {"OUTPUT": "Sharpened"}),
+        ("sharpen", {"PAN": "PAN", "MS": "MS"}, {"OUTPUT": "Sharpened"}),
         (
             "assess",
             {"FUSED": ("sharpen", "OUTPUT"), "PAN": "PAN", "MS": "MS"},

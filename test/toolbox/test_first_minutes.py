@@ -21,6 +21,20 @@ def created(name):
     return core.QgsApplication.processingRegistry().createAlgorithmById(f"panfuse:{name}")
 
 
+@pytest.mark.parametrize("typed", ["pansharpen", "pansharpening", "Pansh"])
+def test_the_locator_lists_the_automatic_method_first_and_no_index(typed):
+    from processing.gui.AlgorithmLocatorFilter import AlgorithmLocatorFilter
+
+    locator, scores = AlgorithmLocatorFilter(), {}
+    locator.resultFetched.connect(lambda found: scores.update({found.displayString: found.score}))
+    locator.fetchResults(typed, core.QgsLocatorContext(), core.QgsFeedback())
+    scores.pop("Pansharpening", None)  # GDAL's
+    best = scores.pop(created("sharpen").displayName())
+    assert best > max(scores.values())
+    assert created("brovey").displayName() in scores
+    assert created("entropy").displayName() not in scores
+
+
 @pytest.fixture
 def add(tmp_path):
     project = core.QgsProject.instance()
@@ -59,6 +73,11 @@ def test_pixel_sizes_are_compared_across_crss(add):
     add("ms", 4, None, transform=(3, 1e-4, 0, 43.353, 0, -1e-4), epsg=4326)
     add("finer", 4, None, transform=(3, 1e-5, 0, 43.3528, 0, -1e-5), epsg=4326)
     assert preselected("brovey", "PAN", "MS") == ["pan", "ms"]
+
+
+def test_hypersharpen_opens_with_the_finest_stack(add):
+    add("10 m", 4, 10), add("60 m", 2, 60), add("20 m", 6, 20), add("elevation", 1, 15)
+    assert preselected("hypersharpen", "PAN", "MS") == ["10 m", "20 m"]
 
 
 def test_radar_may_have_two_bands_and_be_the_coarser(add):
