@@ -25,7 +25,11 @@ from .output import open_output
 
 
 def assess_subject(
-    subject: Subject, fused: Image, indexes: Sequence[Index], options: AssessOptions, feedback: Feedback
+    subject: Subject,
+    fused: Image,
+    indexes: Sequence[Index],
+    options: AssessOptions,
+    feedback: Feedback,
 ) -> Assessment:
     """Raises `PanFuseError` if the inputs were of use to none of the indexes that take them."""
     found = evaluate(subject, indexes, feedback, options.threads, options.tile_size)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
@@ -21,15 +21,14 @@ from ..quality.views import FilteredSource
 from ..raster.image import Image
 from ..raster.place.overlay import joined, locate, name_of, onto
 from ..raster.read.inputs import Inputs
-from ..raster.read.layer import LayerLike
 from ..raster.read.units import in_physical_units
 from . import provenance
+from .assess_layers import AssessInput, bands_with_data, open_layers
+from .assess_pair import Part, Placed, joined_ms, joined_pan, lined_up, parts_of
 from .options import ReadOptions
 from .pairing.groups import Group, by_stored_size
 from .pairing.roles import finest, sharp_image
 from .recorded_alignment import records
-from .assess_layers import AssessInput, bands_with_data, open_layers
-from .assess_pair import Part, Placed, joined_ms, joined_pan, lined_up, parts_of
 
 __all__ = ["AssessInput", "AssessOptions", "open_subject"]
 
@@ -86,7 +85,7 @@ def open_subject(
     ms_bands = [band for image in layers.get(Input.MS, [whole]) for band in image.bands]
     subject = Subject(
         fused.source,
-        reference and reference.source,
+        None if reference is None else reference.source,
         joined_pan(parts, fused),
         ms,
         placement,
@@ -186,7 +185,11 @@ def _placed(image: Image, fused: Image, feedback: Feedback) -> Placed:
 
 
 def _report_parts(
-    parts: Sequence[Part], fused: Image, ratio: float | None, has_reference: bool, feedback: Feedback
+    parts: Sequence[Part],
+    fused: Image,
+    ratio: float | None,
+    has_reference: bool,
+    feedback: Feedback,
 ) -> None:
     if len(parts) > 1 and ratio:
         feedback.warning(

@@ -14,7 +14,7 @@ from ..filters.kernels import Mtf
 from ..fusion.calibration.probe import USUAL_GAIN
 from ..fusion.calibration.true_grid import with_true_grid
 from ..fusion.sample import Sample
-from ..fusion.scene import Align, Scene
+from ..fusion.scene import Align
 from ..quality.views import FilteredSource
 from ..raster.image import Image
 from ..raster.place.overlay import onto
@@ -43,9 +43,7 @@ class Part:
     ms: Placed | None
 
 
-def parts_of(
-    pan: Placed | None, groups: Sequence[Group], found: Sequence[Record]
-) -> list[Part]:
+def parts_of(pan: Placed | None, groups: Sequence[Group], found: Sequence[Record]) -> list[Part]:
     """`groups` are those of the MS on the fused image, if there is one."""
     parts = []
     for record in found:

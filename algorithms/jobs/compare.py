@@ -18,14 +18,13 @@ from ..core.errors import Cancelled, PanFuseError
 from ..core.feedback import Feedback
 from ..core.sensors import SensorSettings
 from ..core.settings import Choice
-from ..core.window import Window
 from ..fusion.calibration.alignment import align
 from ..fusion.catalogue import METHODS, method_named
 from ..fusion.method import Method
 from ..fusion.methods.cubic import CubicEnlargement
 from ..fusion.methods.sarblend import SarBlend
-from ..fusion.methods.sharpening.hypersharpen import Hypersharpen
 from ..fusion.methods.sarfusion import Rule, SarFusion
+from ..fusion.methods.sharpening.hypersharpen import Hypersharpen
 from ..fusion.sample import Sample
 from ..fusion.scene import Align, AlignModel
 from ..raster.colours import bands_to_show
@@ -125,9 +124,7 @@ def compare_files(
             if path
         ]
         share = 0.5 if output else 1.0
-        result = _compare(
-            pair, chosen, optical, settings, options, area, feedback.part(0, share)
-        )
+        result = _compare(pair, chosen, optical, settings, options, area, feedback.part(0, share))
         for draft, path, render in drafts:
             with writing(path):
                 draft.write_bytes(render(result).encode("utf-8", "replace"))
@@ -210,9 +207,13 @@ def _compare(
 
     plain = {**options.plain(), "ALIGN": list(Align).index(mode)}
     repeated = ("ALIGN", *("ALIGN_MODEL",) * (mode is not Align.OFF), "RATIO", "NODATA")
-    takes_all = several and entries[0].method.several_sharp
+    given = singles[trial.sharp_band]
+    if entries[0].method.several_sharp and several:
+        given = pair.layers.given
+    elif entries[0].method.several_sharp and pair.pan.stored_bands > 1:
+        given = replace(given, pan_band=None, pan_bands=given.chosen_pan_bands or [1])
     return Comparison(
-        pair.layers.given if takes_all else singles[trial.sharp_band],
+        given,
         entries,
         trial.protocol,
         {name: plain[name] for name in repeated if plain[name] is not None},
@@ -260,11 +261,12 @@ def _aligned(sample: Sample, mode: Align, model: AlignModel) -> tuple[Sample, st
 
 
 def _single_bands(pair: Pair) -> dict[int, PairInput]:
-    """For each place of a sharp band that has the output's grid: the inputs with that band alone."""
+    """By the place of each sharp band on the output's grid: the inputs with that band alone."""
     given, found = pair.layers.given, {}
-    if len(pair.pan.bands) == 1 and not (given.pan_bands or given.pan_more):
+    numbers = [band.number for band in pair.pan.bands]
+    if numbers == [given.pan_band or 1] and not (given.pan_bands or given.pan_more):
         return {0: given}
-    places, before = {band.number: at for at, band in enumerate(pair.pan.bands)}, 0
+    places, before = {number: place for place, number in enumerate(numbers)}, 0
     for layer, image in zip([given.pan, *given.pan_more], pair.layers.sharp):
         for band in image.bands:
             if band.number in places and (image.grid == pair.pan.grid or len(places) == 1):

@@ -54,7 +54,7 @@ def of_the_trial(pair: Pair, trial: Trial, area: Window, is_extent: bool) -> dic
     if len(pair.pan.bands) > 1:
         facts["Sharp bands"] = (
             f"There are {len(pair.pan.bands)}. Methods that take only one got band "
-            f"{pair.pan.bands[trial.sharp_band].label}, whose detail is the most like that of the MS."
+            f"{pair.pan.bands[trial.sharp_band].label}, whose detail suits the MS best."
         )
     if trial.protocol.has_truth:
         facts["Mismatch"] = _mismatch(trial.mismatches)
@@ -66,7 +66,7 @@ def _mismatch(found: Mismatches | None) -> str:
         return "It cannot be measured, so the accuracy test uses a plainly reduced pair."
     real = f"Your two images disagree in {found.real:.1%} of their finest detail."
     if found.tested == found.textbook:
-        return f"{real} The reduced pair of the accuracy test has {found.textbook:.1%}, and is used as it is."
+        return f"{real} The reduced pair has {found.textbook:.1%}, and is tested as it is."
     return (
         f"{real} A plainly reduced pair would have {found.textbook:.1%}, which flatters some "
         f"methods. So a real sensor's aliasing was added to it, and the accuracy test ran with "

@@ -34,7 +34,9 @@ def mismatch_of(sample: Sample) -> float | None:
     return Mismatch(probe, blur.gain).share if blur.reliable else None
 
 
-def as_delivered(small: Sample, aliases: Source, real: float | None) -> tuple[Sample, Mismatches | None]:
+def as_delivered(
+    small: Sample, aliases: Source, real: float | None
+) -> tuple[Sample, Mismatches | None]:
     """The reduced pair `small`, with so much of its `aliases` that it has the `real` mismatch."""
 
     def aliased(strength: float) -> Sample:

@@ -10,19 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from ..core.limits import MAX_RATIO
 from ..fusion.calibration.alignment import align
 from ..fusion.calibration.registration import Registration
 from ..fusion.sample import Sample
 from ..fusion.scene import Align, AlignModel, Scene
 from ..raster.image import Image
-from ..core.limits import MAX_RATIO
 
 _MOST_SHIFT = 10_000  # Pixels. More is a damaged tag.
 
 
 @dataclass(frozen=True)
 class Record:
-    """How some bands of an output were aligned. Of a field, the tags hold only that there was one."""
+    """How some bands of an output were aligned. The tags do not hold a field's values."""
 
     places: tuple[int, ...]  # Of these bands in the output, from 0
     mode: Align = Align.OFF
@@ -38,12 +38,15 @@ class Record:
     @property
     def extent(self) -> str:
         """How far things were moved, in words."""
-        more = "a field of shifts" * self.has_field, "a shift per band" * (self.registration.bands is not None)
+        more = (
+            "a field of shifts" * self.has_field,
+            "a shift per band" * (self.registration.bands is not None),
+        )
         further = f", and further by {' and '.join(filter(None, more))}" if any(more) else ""
         return f"{math.hypot(*self.registration.shift):.1f} pixels{further}"
 
     def repeated(self, sample: Sample) -> Scene:
-        """The sample's scene as the method saw it. A field is measured again, to the same result."""
+        """The sample's scene as the method saw it. A field is measured anew."""
         made, scene = self.registration, sample.scene
         if self.has_field:
             measured = align(sample, self.mode, AlignModel.FIELD)[1]
@@ -54,13 +57,15 @@ class Record:
 
 
 def records(fused: Image, kept: Sequence[int]) -> list[Record]:
-    """One for each group of the `kept` bands that was sharpened on its own, with places among those.
+    """One for each group of bands that was sharpened on its own, with places among the `kept`.
 
     An image from another tool gets one record, by which nothing was moved.
     """
     everything, tags = tuple(range(len(kept))), fused.tags
     try:
-        parameters, findings = (json.loads(tags[f"PANFUSE_{x}"]) for x in ("PARAMETERS", "FINDINGS"))
+        parameters, findings = (
+            json.loads(tags[f"PANFUSE_{x}"]) for x in ("PARAMETERS", "FINDINGS")
+        )
         mode, numbers = list(Align)[parameters["ALIGN"]], parameters["BANDS"]
         if "groups" not in findings or len(numbers) != len(fused.bands):
             return [_record(everything, mode, tags["PANFUSE_RATIO"], findings)]
@@ -77,7 +82,9 @@ def records(fused: Image, kept: Sequence[int]) -> list[Record]:
 def recorded_sharp_bands(tags: Mapping[str, str]) -> list[int]:
     try:
         parameters = json.loads(tags["PANFUSE_PARAMETERS"])
-        numbers = parameters.get("PAN_BANDS") or [parameters.get("SAR_BAND") or parameters["PAN_BAND"]]
+        numbers = parameters.get("PAN_BANDS") or [
+            parameters.get("SAR_BAND") or parameters["PAN_BAND"]
+        ]
         return [int(number) for number in numbers]
     except (AttributeError, LookupError, OverflowError, TypeError, ValueError):
         return []

@@ -24,7 +24,9 @@ def likeness(sample: Sample) -> Array:
     if count == 1:
         return np.ones((scene.band_count, 1))
     moments = sample.coarse_moments(
-        lambda tile: [detail(x, _DETAIL_SIGMA) for x in (tile.reduce(tile.sharp, kernel), tile.coarse)],
+        lambda tile: [
+            detail(x, _DETAIL_SIGMA) for x in (tile.reduce(tile.sharp, kernel), tile.coarse)
+        ],
         reduce_reach(scene, kernel, 3 * _DETAIL_SIGMA),
     )
     return divide(moments.covariance, np.outer(moments.std, moments.std))[count:, :count]
@@ -34,7 +36,12 @@ def with_sharp_band(scene: Scene, place: int) -> Scene:
     """The scene with only one of its sharp bands."""
     whole, one = scene.pan_origin, slice(place, place + 1)
     origin = replace(
-        whole, numbers=whole.numbers[one], wavelengths=whole.wavelengths[one], widths=whole.widths[one]
+        whole,
+        numbers=whole.numbers[one],
+        wavelengths=whole.wavelengths[one],
+        widths=whole.widths[one],
     )
     stored = scene.stored_pan and PickedSource(scene.stored_pan, [place])
-    return replace(scene, pan=PickedSource(scene.pan, [place]), stored_pan=stored, pan_origin=origin)
+    return replace(
+        scene, pan=PickedSource(scene.pan, [place]), stored_pan=stored, pan_origin=origin
+    )

@@ -26,7 +26,9 @@ def aliasing(
     fine: Source, coarse: Placement, shape: tuple[int, int], gains: Sequence[float]
 ) -> Source:
     """What to add to `fine` after it is reduced to the grid `coarse` with these MTF gains."""
-    return FilteredSource(_Modulated(fine, coarse.ratio, gains), coarse, shape, [Cubic()] * len(gains))
+    return FilteredSource(
+        _Modulated(fine, coarse.ratio, gains), coarse, shape, [Cubic()] * len(gains)
+    )
 
 
 class AliasedSource:

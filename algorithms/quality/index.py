@@ -176,7 +176,9 @@ class Index(Settings):
             score = score.noting(f"Left out {self._listed(lost)}, where {undefined}.")
         if endless.any():
             rest = " The mean is that of the other bands." if finite.size else ""
-            score = score.noting(f"Infinite in {self._listed(endless)}, where there is no error.{rest}")
+            score = score.noting(
+                f"Infinite in {self._listed(endless)}, where there is no error.{rest}"
+            )
         return score
 
     def _listed(self, chosen: Array) -> str:

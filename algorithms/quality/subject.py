@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 
-from ..core.errors import PanFuseError
 from ..core.lazy import lazy
 from ..core.placement import SAME_SIZE, Placement
 from ..core.source import Source

@@ -10,7 +10,6 @@ from pathlib import PurePath
 from ..jobs.review import Review
 from ..quality.catalogue import index_named
 from ..quality.subject import Input
-from ..raster.colours import bands_to_show
 from . import charts
 from .charts import Series
 from .index_table import skipped_lines

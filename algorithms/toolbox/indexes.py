@@ -6,13 +6,11 @@ from collections.abc import Collection
 from typing import Any
 
 from qgis.core import (
-    QgsProcessing,
     QgsProcessingOutputDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBand,
     QgsProcessingParameterFileDestination,
-    QgsProcessingParameterMultipleLayers,
 )
 
 from ..core.feedback import Feedback
@@ -168,7 +166,12 @@ def _add_layers(algorithm: Algorithm, roles: Collection[Input], optional: bool) 
             "The band to use, if the sharp layer has several. By default the bands that a PanFuse "
             "output records are used, or else the first."
         )
-        widgets.add(algorithm, QgsProcessingParameterBand("PAN_BAND", "PAN band", None, "PAN", True), help, True)
+        widgets.add(
+            algorithm,
+            QgsProcessingParameterBand("PAN_BAND", "PAN band", None, "PAN", True),
+            help,
+            True,
+        )
         widgets.add_sharp_bands(algorithm, beside_one_band=True)
     spectral = [role.name for role in roles if role is not Input.PAN]
     if spectral:
