@@ -17,7 +17,7 @@ from ..core.settings import Choice, Settings
 from ..fusion.method import Method
 from ..fusion.methods.sharpening.hypersharpen import Hypersharpen
 from ..fusion.methods.sharpening.sharpen import Sharpen
-from ..fusion.scene import Align
+from ..fusion.scene import Align, AlignModel
 from ..products import landsat, sentinel2
 from ..products.product import ZERO_IS_NODATA, Product
 from ..products.sentinel2_offset import Offset
@@ -125,10 +125,13 @@ def sharpen_product(
     feedback: Feedback,
     area: Area | None = None,
     pan: str | None = None,
+    shift_map: os.PathLike[str] | str | None = None,
 ) -> str:
     """Write the sharpened bands, and return the product's name. `pan` is Landsat's PAN."""
     product = settings.read(path, pan, feedback)
     feedback.info(f"{product.name}: {', '.join(band.channel.name for band in product.bands)}.")
+    if product.is_thermal:
+        options = _for_thermal(options, feedback)
     zero = ZERO_IS_NODATA if options.nodata is None else {}
     sharp, bands = (
         [Layer(band.path, fill_ranges=zero) for band in side]
@@ -143,8 +146,18 @@ def sharpen_product(
         several = method.several_sharp
         pair = open_pair(inputs, given, options.ratio, True, options.threads, several, area)
         read = [path, *filter(None, [pan]), *inputs.files]
-        write_fused(pair, read, output, method, options, feedback, area)
+        write_fused(pair, read, output, method, options, feedback, area, shift_map)
     return product.name
+
+
+def _for_thermal(options: FusionOptions, feedback: Feedback) -> FusionOptions:
+    if (options.align, options.align_model) != (Align.MOVE_PAN, AlignModel.AUTOMATIC):
+        return options
+    feedback.info(
+        "The thermal bands are not aligned, because shadows and sunlit slopes would pass for a "
+        f"shift. To align them all the same, choose another {type(options).align_model.field}."
+    )
+    return type(options)(**{**options.given, "ALIGN": Align.OFF})
 
 
 class _ProductInputs(Inputs):

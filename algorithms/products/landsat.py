@@ -65,6 +65,9 @@ _TITLES = {
     BandSet.SIX_BANDS: tuple(channel.title for channel in _TM),
     BandSet.ALL: tuple(channel.title for channel in _OLI),
 }
+# For thermal bands. Over snow and cloud the visible bands differ by little but noise: weighed
+# against each other, several of them would speckle the result.
+_GUIDES = ("Blue", "NIR", "SWIR 1", "SWIR 2")
 
 
 def read_landsat(
@@ -78,7 +81,7 @@ def read_landsat(
     # Level-1 counts get no scale tags: QGIS would show other values than the product's files do.
     scaled = physical or _is_level_2(mtl)
     if band_set is BandSet.THERMAL and thermal:
-        sharp = [_reflective(mtl, channel, False) for channel in reflective[-len(_TM) :]]
+        sharp = [_reflective(mtl, channel, False) for channel in _titled(reflective, _GUIDES)]
         if _is_level_2(mtl):
             return Product(name, sharp, [_surface_temperature(mtl, thermal[0])])
         return Product(name, sharp, [_thermal(mtl, channel, scaled) for channel in thermal])
@@ -88,9 +91,12 @@ def read_landsat(
             "Use a Landsat 7, 8 or 9 product."
         )
     sharp = [ProductBand(_own_pan(mtl) if pan is None else _given_pan(mtl, pan), panchromatic)]
-    titled = {channel.title: channel for channel in reflective}
-    chosen = [titled[title] for title in _TITLES[band_set] if title in titled]
+    chosen = _titled(reflective, _TITLES[band_set])
     return Product(name, sharp, [_reflective(mtl, channel, scaled) for channel in chosen], True)
+
+
+def _titled(channels: tuple[Channel, ...], titles: tuple[str, ...]) -> list[Channel]:
+    return [channel for title in titles for channel in channels if channel.title == title]
 
 
 def _landsat_mtl(path: str) -> Mtl:

@@ -14,6 +14,7 @@ from ..core.window import Window
 from ..raster.image import Image
 
 ZERO_IS_NODATA = {1: [(0.0, 0.0)]}  # In all these products, whether their files say so or not
+_THERMAL_FROM = 8000  # Nanometres
 _COLOURS = {"Red": gdal.GCI_RedBand, "Green": gdal.GCI_GreenBand, "Blue": gdal.GCI_BlueBand}
 
 
@@ -55,6 +56,10 @@ class Product:
     sharp: Sequence[ProductBand]
     bands: Sequence[ProductBand]
     has_pan: bool = False  # Whether the one sharp band is panchromatic
+
+    @property
+    def is_thermal(self) -> bool:
+        return all(band.channel.centre > _THERMAL_FROM for band in self.bands)
 
     def described(self, image: Image, physical: bool) -> Image:
         """One of its files, as opened, with all that the product knows about it.

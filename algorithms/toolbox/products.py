@@ -44,6 +44,7 @@ class ProductAlgorithm(Algorithm):
         widgets.add_options(self, options_of(self.settings.method), widgets.EXTENT_HELP)
         help = "The chosen bands in one file, with their names and wavelengths."
         widgets.add_raster_output(self, "OUTPUT", "Sharpened scene", help)
+        widgets.add_shift_map(self)
 
     def normalised(self, parameters: dict[str, Any]) -> dict[str, Any]:
         """A script may hand over a band that it has loaded."""
@@ -60,14 +61,14 @@ class ProductAlgorithm(Algorithm):
         pan = None if form.value("PAN") is None else str(form.value("PAN"))
         values = {**form.values(self.settings), **form.values(options_of(self.settings.method))}
         settings, options = self.settings.with_options(values)
-        output = form.raster_output("OUTPUT")
+        output, shift_map = form.raster_output("OUTPUT"), form.shift_map()
         look = form.style_like(output, None, None, "sharpened")
 
         def run(feedback: Feedback) -> dict[str, Any]:
             look.subject = sharpen_product(
-                str(path), output, settings, options, feedback, area, pan
+                str(path), output, settings, options, feedback, area, pan, shift_map
             )
-            return {"OUTPUT": output}
+            return {"OUTPUT": output, **({"SHIFT_MAP": shift_map} if shift_map else {})}
 
         return run
 

@@ -302,17 +302,18 @@ def test_band_10_beats_cubic_under_walds_protocol(run, tmp_path, real_mtl):
     ratio, inner = 100 / 30, np.s_[8:-8, 8:-8]
     whole = np.s_[:, 60:560, 60:560]
 
-    def reduced(number):
+    def taken(number):
         values = files.read(band_of(real_mtl, number))[whole]
+        band_of(real_mtl, number).unlink()  # Overwriting it, GDAL would delete the MTL too.
         assert values.all()
         return values
 
     for number in range(2, 8):
-        files.write(band_of(real_mtl, number), scenes.reduce(reduced(number), ratio), 30)
+        files.write(band_of(real_mtl, number), scenes.reduce(taken(number), ratio), 30)
     truths = {}
     for number in (10, 11):
         # It is as blurred as 100 m pixels are already, so it is only sampled.
-        truths[number] = scenes.reduce(reduced(number), ratio, 0.8)
+        truths[number] = scenes.reduce(taken(number), ratio, 0.8)
         coarse = files.write(tmp_path / "coarse.tif", scenes.reduce(truths[number], ratio), 100)
         gdal.Warp(str(tmp_path / "cubic.tif"), coarse, xRes=30, yRes=30, resampleAlg="cubic")
         (tmp_path / "cubic.tif").replace(band_of(real_mtl, number))

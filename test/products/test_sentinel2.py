@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis import core
-from support import files, products
+from support import files, products, scenes
 from support.products import SENTINEL2, TILE, TWELVE
 
 from panfuse.algorithms.core.errors import PanFuseError
@@ -213,3 +213,18 @@ def test_the_real_product_agrees_with_gdals_driver(run, shared, tmp_path):
     stored = files.read(next(path for path in ten_metres.GetFileList() if "B04" in path))[0]
     np.testing.assert_array_equal(red[red > 0], stored[red > 0])
     assert np.count_nonzero(red) > 0.85 * np.count_nonzero(stored)
+
+
+def test_coarse_bands_are_moved_onto_the_copied_ones(run, tmp_path):
+    truth = products.sentinel2_truth(192)
+    bands = products.sentinel2_bands(192)
+    for code in (code for code in TWELVE if SENTINEL2[code] == 20):
+        bands[code] = scenes.reduce(np.roll(truth[code], 1, axis=1), 2).astype(np.uint16)
+    outputs = {"OUTPUT": tmp_path / "o.tif", "SHIFT_MAP": tmp_path / "shifts.tif"}
+    found = run(
+        "sentinel2", INPUT=products.write_loose(tmp_path / "t", bands), BAND_SET=3, **outputs
+    )
+    assert np.median(files.read(found["SHIFT_MAP"])[0]) == pytest.approx(-1, abs=0.15)
+    result = files.read(found["OUTPUT"])[1]
+    here, there = (np.std(result - np.roll(truth["B8A"], by, axis=1)) for by in (0, 1))
+    assert here < 0.5 * there
