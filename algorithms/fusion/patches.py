@@ -5,13 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, TypeVar
 
-import numpy as np
-
-from ..core.arrays import Array
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.stream import gather
 from ..core.window import Window
+from ..filters.structure import RICH, structure
 from .scene import Scene
 from .tile import Tile
 
@@ -19,9 +17,6 @@ T = TypeVar("T")
 
 _MOST_TRIED = 1600  # Once something is found. It bounds the search on any scene.
 _MOST_TRIED_FOR_AN_EXTENT = 400  # While nothing is found
-_LAG = 4  # MS pixels
-_NOISE_GROWTH = 1.3  # How much more resampled noise differs over that lag than over one pixel
-_RICH = 0.004  # Structure as a share of brightness. Land has 0.01 or more, open water far less.
 
 
 class _Look(NamedTuple):
@@ -94,27 +89,14 @@ def _chosen(found: list[_Look], count: int) -> list[_Look]:
 
 
 def _rich(looks: Sequence[_Look]) -> list[_Look]:
-    return [look for look in looks if look.structure > _RICH]
+    return [look for look in looks if look.structure > RICH]
 
 
 def _look(scene: Scene, patch: Window) -> _Look:
     coarse = scene.coarse
     cells = scene.coarse_placement.inverse().span(patch) & Window.of(coarse.shape)
-    values, valid = coarse.read(cells)
-    if valid is not None and not valid.any():
+    block = coarse.read(cells)
+    if block.valid is not None and not block.valid.any():
         return _Look(patch, 0.0, 0.0)
-    both = Tile(scene, patch).valid
-    brightness = values.mean(axis=0) if valid is None else np.where(valid, values.mean(0), np.nan)
-    return _Look(patch, 1.0 if both is None else float(both.mean()), _structure(brightness))
-
-
-def _structure(plane: Array) -> float:
-    """How much more distant pixels differ than neighbours, which noise cannot explain."""
-
-    def typical(values: Array) -> float:
-        return float(np.nansum(np.abs(values)) / max(np.isfinite(values).sum(), 1))
-
-    def difference(lag: int) -> float:
-        return typical(plane[lag:] - plane[:-lag]) + typical(plane[:, lag:] - plane[:, :-lag])
-
-    return (difference(_LAG) - _NOISE_GROWTH * difference(1)) / (2 * typical(plane) or 1)
+    valid = Tile(scene, patch).valid
+    return _Look(patch, 1.0 if valid is None else float(valid.mean()), structure(block).item())

@@ -2,7 +2,7 @@
 
 It is a fixed set of valid patches over the whole overlap, or all of it when that is small. So a fit
 takes the same time on any scene, and does not depend on tile size, threads or extent. Hot pixels
-are NoData to it, which keeps them out of every statistic.
+are NoData to it, which keeps them out of every statistic. So is the sea round a small island.
 """
 
 from __future__ import annotations
@@ -19,10 +19,12 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.feedback import Feedback
 from ..core.moments import Moments
+from ..core.source import Block
 from ..core.stream import gather, tile_size
 from ..core.window import Window
 from ..filters.kernels import Area
 from ..filters.spikes import Extremes, Fence, ScreenedSource
+from ..filters.structure import RICH, SQUARE, StructuredSource, structure
 from .patches import valid_patches as valid_patches
 from .scene import Scene
 from .tile import Tile, observations
@@ -35,6 +37,7 @@ _LATTICE_PIXELS = 1280 * 1280
 _MOST_VALUES = 32 * 2**20  # Pixels times bands
 _PATCH_PIXELS = 256
 _PATCH_CELLS = 20
+_LEAST_LAND, _DISTINCT = 12, 10  # Squares; times the structure of the rest
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Sample:
     feedback: Feedback
     threads: int | None = None
     fences: tuple[Fence, Fence] | None = None  # Of the sharp image and of the MS
+    land_only: bool = False
 
     @classmethod
     def of(
@@ -66,8 +70,9 @@ class Sample:
             count = max(min(_LATTICE_PIXELS, most) // side**2, 4)
         patches = valid_patches(scene, side, count, feedback, threads, near=near)
         sample = cls(scene, patches, feedback, threads)
-        sharp, ms = zip(*sample.map(_extremes))
-        return replace(sample, fences=(Fence.around(sharp), Fence.around(ms)))
+        sharp, ms, squares = zip(*sample.map(_surveyed))
+        fences = Fence.around(sharp), Fence.around(ms)
+        return replace(sample, fences=fences, land_only=_is_mostly_water(np.concatenate(squares)))
 
     def on(self, scene: Scene) -> Sample:
         """The same patches of another view of the scene."""
@@ -104,18 +109,28 @@ class Sample:
             ScreenedSource(source, fence) if fence.crossed else source
             for source, fence in zip((self.scene.pan, self.scene.ms), self.fences)
         )
-        return replace(self.scene, pan=pan, ms=ms)
+        return replace(self.scene, pan=pan, ms=StructuredSource(ms) if self.land_only else ms)
 
     def _pooled(self, work: Callable[[Tile], Moments], margin: int) -> Moments:
         return reduce(operator.add, self.map(work, margin))
 
 
-def _extremes(tile: Tile) -> tuple[Extremes, Extremes]:
-    """Of both images. What the MS shows where PAN is brightest is real, however small it is."""
+def _surveyed(tile: Tile) -> tuple[Extremes, Extremes, Array]:
+    """The extremes of both images, and the structure of the MS's valid squares."""
+    # What the MS shows where PAN is brightest is real, however small it is.
     brightness = tile.reduce(tile.pan, Area())
     row, col = np.unravel_index(brightness.argmax(), brightness.shape)
     confirmed = tile.coarse[:, max(row - 1, 0) : row + 2, max(col - 1, 0) : col + 2]
-    return Extremes.of(tile.sharp), Extremes.of(tile.coarse, confirmed)
+    squares = structure(Block(tile.coarse, tile.own_cells), SQUARE)
+    return Extremes.of(tile.sharp), Extremes.of(tile.coarse, confirmed), squares[squares != 0]
+
+
+def _is_mostly_water(squares: Array) -> bool:
+    """Then the contrast between land and water would outweigh all that the land has to teach."""
+    land, water = squares[squares > RICH], squares[squares <= RICH]
+    if not _LEAST_LAND <= len(land) < len(water) / 2:
+        return False
+    return bool(np.median(land) > _DISTINCT * np.median(np.abs(water)))
 
 
 def _valid_pixels(tile: Tile, planes: Planes) -> Array:

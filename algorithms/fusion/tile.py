@@ -129,6 +129,10 @@ class Tile:
         target = self.scene.coarse_placement.inverse().between(window, self.cells)
         return resample(coarse, target, window.shape, self.scene.kernel)
 
+    def pick(self, coarse: Array) -> Array:
+        """From `cells` to `core`, by nearest neighbour."""
+        return self.scene.coarse_placement.inverse().pick(coarse, self.core, self.cells, self.cells)
+
     def lowpass(self, kernel: Kernel) -> Array:
         """P_low on `core`: P reduced and enlarged again. It needs a margin of `lowpass_reach`."""
         return self.enlarge(self.reduce(self.pan, kernel))

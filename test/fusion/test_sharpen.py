@@ -145,3 +145,44 @@ def test_moving_a_saturated_pan_does_not_add_a_bit_to_its_depth():
     pan = (3 * scene.pan).clip(0, 2047).astype(np.uint16)
     fuse_arrays("bilateral", pan, scene.ms, align=0, log=log)
     assert "PAN is moved" in log.text and "Full scale: PAN 2047" in log.text
+
+
+@pytest.mark.parametrize(
+    ("case", "most"), [("resampled", 0.92), ("parallax", 0.6), ("bands", 0.83)]
+)
+def test_it_beats_every_rival_on_pairs_as_delivered(shared, case, most):
+    shares = []
+    for name in real.WALD_SCENES:
+        pan, ms, truth, ratio = real.delivered(name, case)
+        best = min(real.rivals(name, case).values())
+        shares.append(ergas(fuse_arrays("sharpen", pan, ms), truth, ratio) / best)
+    assert max(shares) <= 1
+    assert np.exp(np.mean(np.log(shares))) <= most
+
+
+@pytest.mark.parametrize("name", ["worldview2", "landsat8-collar"])
+def test_real_scenes_keep_their_means_and_stay_above_zero(shared, tmp_path, name):
+    def pixels(method):
+        values = files.read(fuse_files(method, *real.pair(name), tmp_path / "o.tif", data_type=1))
+        return values[:, gdal.Open(str(tmp_path / "o.tif")).ReadAsArray()[0] != 0]
+
+    fused, plain = pixels("sharpen"), pixels("cubic")
+    assert (fused.min(axis=0) < 0).mean() <= (plain.min(axis=0) < 0).mean() + 0.001
+    np.testing.assert_allclose(*(np.nanmean(x, 1, float) for x in (fused, plain)), rtol=0.005)
+
+
+def test_grass_beside_a_bright_roof_keeps_some_light():
+    truth = scenes.generate(256).truth.copy()
+    truth[:, 60:200, 60:200] = np.reshape([60, 110, 25, 1100], (4, 1, 1))
+    for left in range(70, 190, 17):
+        truth[:, 80:180, left : left + 7] = 2000
+    pan = truth.mean(axis=0)
+    pan += 1.5 * (pan - ndimage.gaussian_filter(pan, 1))  # As ground segments sharpen it
+    ms = scenes.reduce(truth, 4)
+    assert (fuse_arrays("sharpen", pan, ms) <= 0).mean() <= (enlarged(pan, ms) <= 0).mean()
+
+
+def test_data_that_are_negative_by_nature_stay_so(scene):
+    lowered = fuse_arrays("sharpen", scene.pan, scene.ms - 600) + 600
+    assert np.abs(lowered - fuse_arrays("sharpen", scene.pan, scene.ms)).mean() < 0.5
+    assert (lowered < 600).mean() == pytest.approx((scene.truth < 600).mean(), abs=0.01)

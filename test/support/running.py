@@ -92,6 +92,12 @@ def ergas(fused, truth, ratio, border=8):
     return 100 / ratio * np.sqrt(relative.mean())
 
 
+def band_rmse(fused, truth, border=8):
+    """The mean over the bands."""
+    errors = (fused - truth)[:, border:-border, border:-border].astype(np.float64)
+    return np.sqrt((errors**2).mean(axis=(1, 2))).mean()
+
+
 def sam(fused, truth, border=8):
     inner = np.s_[:, border : truth.shape[1] - border, border : truth.shape[2] - border]
     fused, truth = fused[inner].astype(np.float64), truth[inner].astype(np.float64)

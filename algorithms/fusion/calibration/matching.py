@@ -20,6 +20,7 @@ from .probe import USUAL_GAIN, detail
 
 _SMOOTHING, _BACKGROUND, _FINER = 0.7, 2.0, 0.8  # Sigmas, in pixels
 _DERIVATIVE = (1 / 12, -8 / 12, 0, 8 / 12, -1 / 12)
+_HALO = 0.03
 _LEAST_MISFIT = 0.05  # Of the energy: no place is trusted more than this allows.
 
 # Reduces PAN to what `smoothed` makes of a usual MS
@@ -86,6 +87,8 @@ class Evidence:
         misfit, pan_energy, ms_energy = gaussian(sums[5:], max(2 / side, 0.4))
         energy = pan_energy + ms_energy
         agreement = (1 - divide(misfit, energy, 1.0)).clip(0) * valid
+        # Filters spread a bright object over its calm surroundings, which add no evidence.
+        agreement *= divide(energy, energy + _HALO * gaussian(energy, 8 / side))
         weight = divide(gaussian(agreement, 4 / side) ** 2 * valid, misfit + _LEAST_MISFIT * energy)
         contrast = np.sqrt(np.minimum(pan_energy, ms_energy).clip(0)) * valid
         # The gradients are those of the sum of both images, so twice the size.

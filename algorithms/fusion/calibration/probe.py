@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...core.arrays import Array, mix, total
+from ...core.arrays import Array, divide, mix, total
 from ...core.lazy import lazy
 from ...core.moments import Moments, least_squares, principal_axes
 from ...core.placement import Placement
@@ -31,7 +31,7 @@ _BROAD_SIGMA = 1.5
 _MARGIN_CELLS = 8
 _ENOUGH_CELLS, _ENOUGH_PATCHES = 32_000, 6
 _MOST_COMPONENTS = 12
-_LIKE_GUIDES = 0.002  # Sharp bands that differ by less of their detail's energy count as one.
+_LIKE_GUIDES = 0.004  # Sharp bands that differ by less of their detail's energy count as one.
 _FLAT = 0.01  # Of the mean energy of the MS's detail
 _ONE_SIDED, _STRIKING = 12, 4  # Times the other image's energy; times the typical energy
 
@@ -74,7 +74,7 @@ class Probe:
     sample: Sample
     patches: Sequence[Patch]
     components: Array  # The mixes of the MS's bands that make `Patch.summary`
-    # Mixes of the sharp bands whose finest details are independent and of variance 1. They come in
+    # Mixes of the sharp bands whose finest details are independent, in
     # the order of how well the MS explains them.
     guides: Array
 
@@ -131,6 +131,10 @@ class Probe:
         known = shared.T @ least_squares(covariance[count:, count:], shared, ridge=1e-3)
         guides = principal_axes(white @ known @ white.T)[1][:_MOST_COMPONENTS] @ white
         guides[0] *= -1 if (guides[0] @ own * scale).sum() < 0 else 1  # Bright stays bright.
+        # A mix that is mostly noise has far more detail at full resolution than was measured here.
+        # It is scaled down by that much, so that gains fitted by chance stay small.
+        fine = total(self.map(lambda patch: _roughness(mix(guides, patch.sharp[:, :128]))))
+        guides *= divide(fine[0], fine).clip(0, 1)[:, None]
         patches = self.map(lambda patch: replace(patch, pan=mix(guides[0], patch.sharp)))
         return replace(self, patches=patches, guides=guides)
 
@@ -163,6 +167,10 @@ class Probe:
             return replace(patch, used=patch.used & shared & (ms > _FLAT * level))
 
         return replace(self, patches=[telling(p, *e) for p, e in zip(self.patches, energies)])
+
+
+def _roughness(planes: Array) -> Array:
+    return np.abs(detail(planes, 2.0)).sum(axis=(1, 2))
 
 
 def explained(moments: Moments) -> float:

@@ -29,7 +29,7 @@ _FINE = ((4, 2), (2, 1), (2, 1))
 _REDUCING = Mtf(0.05)
 _DAMPING = 0.1
 _NEGLIGIBLE = 0.02  # Pixels of a level. Colour and shadow mimic shifts of this size.
-_CAUTION = 1.0
+_WIDE, _CLEAR_GAIN, _REACH = 4.0, 0.2, 6  # Nodes; of agreement; how far it vouches for neighbours
 _LOST, _FEW_LOST = 0.4, 0.01  # Agreement below which a node is lost; a share of nodes
 
 
@@ -47,7 +47,10 @@ def track(pan: Array, ms: Array, valid: Array) -> Tracked:
     fine_pan, fine_ms = middle(np.stack([pan, ms]))
     pan_moved, evidence = fine_pan, Evidence.of(fine_pan, fine_ms, nodes, NODE)
     if _is_lost(evidence):
-        field = _rough_field(np.stack([pan, ms]), nodes)
+        rough = _rough_field(np.stack([pan, ms]), nodes)
+        if rough.any():
+            trial = Evidence.of(_moved(fine_pan, rough, NODE), fine_ms, nodes, NODE)
+            field = rough * _confirmed(trial.agreement - evidence.agreement, nodes)
     for number, windows in enumerate(_FINE):
         if field.any():
             pan_moved = _moved(fine_pan, field, NODE)
@@ -68,6 +71,13 @@ def _clear_nodes(valid: Array) -> Array:
 def _is_lost(evidence: Evidence) -> bool:
     lost = gaussian((_LOST - evidence.agreement) * evidence.contrast, 1.5) > 0
     return bool((evidence.contrast * lost).sum() > _FEW_LOST * evidence.contrast.sum())
+
+
+def _confirmed(gain: Array, nodes: Array) -> Array:
+    """1 near ground that a rough field fits better over a wide area, as a ship or a cloud cannot."""
+    gain, known = gaussian(np.stack([gain, nodes]), _WIDE)
+    better = (gain > _CLEAR_GAIN * np.maximum(known, 0.5)).astype(np.float32)
+    return (_REACH * gaussian(better, 1.5 * _WIDE)).clip(0, 1)
 
 
 def _rough_field(images: Array, nodes: Array) -> Array:
@@ -119,7 +129,7 @@ def _update(evidence: Evidence, windows: tuple[float, ...], square: int) -> Arra
         left = target - normal[:2] * total[0] - normal[1:] * total[1]
         sums = gaussian(np.concatenate([normal, left, left * sign]), sigma)
         step, discord = solve(sums[:3], sums[3:5], _DAMPING), solve(sums[:3], sums[5:], _DAMPING)
-        sizes = np.stack([_CAUTION * (discord**2).sum(0) + _NEGLIGIBLE**2, (step**2).sum(0)])
+        sizes = np.stack([(discord**2).sum(0) + _NEGLIGIBLE**2, (step**2).sum(0)])
         noise, size = gaussian(sizes * (sums[0] + sums[2]), 2 * sigma)
         total += step * (1 - divide(noise, size, 1.0)).clip(0)
     return total.clip(-1.5, 1.5)

@@ -29,7 +29,6 @@ _WIENER, _WIENER_PER_MISMATCH, _WIENER_PER_NOISE = 0.01, 0.25, 0.06
 _PER_MISMATCH, _PER_LOCAL_MISMATCH, _PER_NOISE = 1.2, 1.0, 2.5
 _USUAL_ODDS, _ODDS_POWER = 0.2, 0.3  # Of a band's own detail against that which PAN explains
 _PER_COLOUR = 0.017  # Strong colour speaks for itself.
-_DRIFT = 1.0
 _CHEQUER = (1, -2, 1)  # A sensor's blur leaves little but noise in this pattern.
 
 
@@ -81,6 +80,6 @@ class FineColour:
             colour *= self._doubt
         bands -= colour
         # Neither that nor the mismatch may move a band's local mean.
-        colour -= gains[0] * (_DRIFT * self._doubt * cells.mismatch)
+        colour -= gains[0] * (self._doubt * cells.mismatch)
         bands += gaussian(colour, _MEAN_SIGMA, _MEAN_REACH)
         return bands, guides

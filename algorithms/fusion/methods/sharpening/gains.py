@@ -17,7 +17,8 @@ _DARK_PERCENTILE = 0.5
 _DARK_BRIGHTNESS = 0.5  # In standard deviations: keeps the colour of the darkest pixels in bounds.
 _COLOUR_AXES = 4
 _ENOUGH_SPECTRA = 20_000
-_RIDGE, _RIDGE_PER_TERM = 0.003, 5
+_RIDGE, _RIDGE_PER_TERM = 0.003, 12
+_RIDGE_PER_GUIDE = 0.1
 _LOCAL_DAMPING = 1.5
 _LOCAL_PRIOR, _PRIOR_PER_MISMATCH = 0.07, 3.0
 
@@ -50,8 +51,10 @@ class GainModel:
         sums = total(products(*sample) for sample in samples) / max(count, 1)
         guides, bands = len(samples[0][0].seen), len(spread)
         size = guides * len(to_terms)
+        faintness = divide(sums[0, 0], np.diag(sums)[: size : len(to_terms)], 1.0)
         ridge = np.full((guides, len(to_terms)), _RIDGE + _RIDGE_PER_TERM * size / max(count, 1))
-        ridge[:, 0] = 1e-4
+        ridge[:, 0] = _RIDGE_PER_GUIDE * guides / max(count, 1)
+        ridge *= faintness[:, None]
         fitted = least_squares(sums[:size, :size], sums[:size, size:], ridge.ravel())
         self.energy = float(sums[0, 0])  # Of the first guide's detail
         level = max(float(np.abs(cells.seen[0]).max()) for cells, _ in samples)
@@ -60,7 +63,8 @@ class GainModel:
         fitted = fitted.reshape(guides, -1, bands).transpose(0, 2, 1)
         self.typical = fitted[..., 0]  # (guides, bands)
         self._slopes = (fitted @ to_terms).reshape(guides * bands, -1)
-        self._prior = (_LOCAL_PRIOR + _PRIOR_PER_MISMATCH * mismatch) * self.energy
+        prior = (_LOCAL_PRIOR + _PRIOR_PER_MISMATCH * mismatch) * self.energy
+        self._priors = (prior * np.sqrt(faintness)).tolist()
 
     def by_colour(self, cells: Cells) -> tuple[Array, Array]:
         """The gains (guides, bands, rows, cols), and the bands' detail that they leave."""
@@ -78,8 +82,8 @@ class GainModel:
         np.multiply(guides[:, None], left, out=system[:, count:])
         system = gaussian(system, LOCAL_SIGMA, LOCAL_REACH)
         activity = system[0, 0] * (1 / (_LOCAL_DAMPING * self.energy))
-        for place in range(count):
-            system[place, place] += self._prior
+        for place, prior in enumerate(self._priors):
+            system[place, place] += prior
         gains += _solved(system)
         return gains, activity
 

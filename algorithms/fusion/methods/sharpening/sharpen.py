@@ -23,14 +23,14 @@ from ...scene import Align, AlignModel
 from ...tile import Tile, lowpass_reach
 from .cells import Cells
 from .colour import COLOUR_REACH, FineColour
-from .floor import ease, scene_black
+from .floor import Floor
 from .gains import GainModel
 from .softening import softening
 
 _DELIVERED = 0.025  # The mismatch from which a pair counts as delivered rather than simulated
 # A gain above the usual is partly PAN's own blur, and in a delivered pair partly aliasing, which
 # passes for sharpness. So it is lowered by a factor, and then drawn part of the way to the usual.
-_LEEWAY, _PRIOR_WEIGHT = 1.12, 0.5
+_LEEWAY, _PRIOR_WEIGHT = 1.15, 0.5
 _COARSE_KNEE, _KNEE = 0.5, 0.15
 _EDGE_CELLS = 2
 _CALM = 50  # Times the mean energy of PAN's detail
@@ -79,7 +79,7 @@ class Sharpen(Method, SensorSettings):
         rich = {patch.core for patch in probe.richest.patches}
         samples = [both for both, patch in zip(samples, probe.patches) if patch.core in rich]
         self._colour = FineColour(samples, self._gains, mtf, mismatch, scene.kernel, self.fidelity)
-        self._black = scene_black(probe, mtf, np.linalg.norm(self._gains.typical, axis=0))
+        self._floor = Floor(probe, mtf, np.linalg.norm(self._gains.typical, axis=0))
         self._softening = softening(probe.richest, _delivered(self._mismatch))
         self.reach = lowpass_reach(scene, self._kernel, COLOUR_REACH)
         self._wide_reach = lowpass_reach(scene, self._kernel, COLOUR_REACH + 2 * _EDGE_CELLS)
@@ -104,16 +104,18 @@ class Sharpen(Method, SensorSettings):
 
         cells = self._cells(guides, ms, tile.coarse_valid)
         gains, activity = self._gains(cells)
+        if len(gains) == 1:  # Several guides darken a band together, and offset each other.
+            self._floor.limit(gains[0], cells, np.sqrt(activity * self._gains.energy))
         bands, guides = self._colour.restored(cells, gains, activity)
-        ease(bands, cells.smooth, self._black, _COARSE_KNEE)
+        self._floor.ease(bands, cells.smooth, _COARSE_KNEE)
         if hot is not None:
             bands += hot
         if self._softening:
             sharp = sharp - self._softening * detail(sharp, DETAIL_SIGMA)
-        return self._injected(tile, bands, gains, tile.crop(sharp), guides)
+        return self._injected(tile, bands, gains, tile.crop(sharp), guides, self._floor.lit(cells))
 
     def _injected(
-        self, tile: Tile, bands: Array, gains: Array, sharp: Array, guides: Array
+        self, tile: Tile, bands: Array, gains: Array, sharp: Array, guides: Array, lit: Array
     ) -> Array:
         details = tile.enlarge(guides)
         np.subtract(sharp, details, out=details)
@@ -124,7 +126,10 @@ class Sharpen(Method, SensorSettings):
                 injected = tile.enlarge(gain[group])
                 injected *= plane
                 total = np.add(total, injected, out=fused[group])
-            ease(total, enlarged, self._black[group], _KNEE)
+            np.abs(
+                enlarged, out=enlarged, where=True if lit[group].all() else tile.pick(lit[group])
+            )
+            self._floor.ease(total, enlarged, _KNEE, group)
         return fused
 
     def _hot_pixels(self, ms: Array, pan: Array) -> Array | None:

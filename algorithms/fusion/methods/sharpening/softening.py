@@ -12,7 +12,7 @@ from ....core.arrays import Array, divide, total
 from ....filters.smooth import gaussian
 from ...calibration.probe import Patch, Probe
 
-_CRISP, _VERY_CRISP = 2.9, 3.15  # Curvature over that after a blur of one pixel
+_CRISP, _VERY_CRISP = 2.8, 3.1  # Curvature over that after a blur of one pixel
 _MOST = 0.35
 _SIDE = 256
 
@@ -21,12 +21,13 @@ def softening(probe: Probe, delivered: float) -> float:
     """The share of the finest detail to leave out. `delivered` is 1 for a pair with mismatch."""
 
     def curvatures(patch: Patch) -> Array:
-        pan = patch.pan[:_SIDE, :_SIDE]
-        both = np.stack([pan, gaussian(pan, 1.0)])
-        return total(np.abs(np.diff(both, 2, axis)).sum(axis=(1, 2)) for axis in (1, 2))
+        sharp = patch.sharp[:, :_SIDE, :_SIDE]
+        both = np.stack([sharp, gaussian(sharp, 1.0)])
+        return total(np.abs(np.diff(both, 2, axis)).sum(axis=(2, 3)) for axis in (2, 3))
 
     if delivered > 0.9:
         return 0.0
-    crispness = float(divide(*total(probe.map(curvatures))))
+    own, blurred = total(probe.map(curvatures))
+    crispness = float(np.median(divide(own, blurred)))
     share = np.interp(crispness, [_CRISP, _VERY_CRISP], [0, _MOST]) * (1 - delivered / 0.9)
     return round(float(share), 2)
