@@ -15,12 +15,21 @@ FOLDERS = [
 ]
 # Patterns of test ids, and why those tests cannot run there
 LEFT_OUT = {
-    r"netcdf|subdatasets": "Wine 8 aborts in the netCDF library",
+    r"netcdf|subdataset": "Wine 8 aborts in the netCDF library",
+    r"envi|nitf|erdas|legacy_code_page|another_number_of_bands|tiled_delivery|\.(img|pix|ntf|bil|bsq|dat)\b": "that build of GDAL lacks the format",
     r"test_cmd.*%OS%": "Wine's cmd drops text between two percent signs",
 }
 
 
 class UnderWine:
+    @pytest.hookimpl(wrapper=True)
+    def pytest_make_collect_report(self, collector):
+        report = yield
+        if absent := re.search(r"No module named '(qgis|skimage)'", report.longreprtext):
+            report.outcome = "skipped"
+            report.longrepr = (str(collector.path), 1, f"it needs {absent[1]}")
+        return report
+
     def pytest_collection_modifyitems(self, items):
         for item in items:
             reasons = [why for ids, why in LEFT_OUT.items() if re.search(ids, item.nodeid)]
