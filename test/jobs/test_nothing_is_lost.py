@@ -13,7 +13,7 @@ from support.running import Log, fuse_files
 
 from panfuse.algorithms.core.errors import Cancelled, PanFuseError
 
-posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals or permissions")
+posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals, links or permissions")
 
 
 @pytest.fixture
@@ -130,22 +130,25 @@ def test_two_runs_at_once_on_one_target_leave_one_whole_result(tmp_path, pair):
     assert any((files.read(tmp_path / "both.tif") == result).all() for result in alone)
 
 
-def test_no_file_behind_an_input_is_overwritten(tmp_path, pair):
+@pytest.mark.parametrize("way", ["vrt", pytest.param("link", marks=posix_only), "envi", "zip"])
+def test_no_file_behind_an_input_is_overwritten(tmp_path, pair, way):
     pan, ms = pair
-    gdal.Translate(str(tmp_path / "inner.vrt"), ms)
-    gdal.BuildVRT(str(tmp_path / "outer.vrt"), [str(tmp_path / "inner.vrt")]).FlushCache()
-    (tmp_path / "link.tif").symlink_to(ms)
-    gdal.Translate(str(tmp_path / "envi.bsq"), ms, format="ENVI")
-    with zipfile.ZipFile(tmp_path / "archive.tif", "w") as archive:
-        archive.write(ms, "ms.tif")
-    for source, target in [
-        (tmp_path / "outer.vrt", ms),
-        (ms, tmp_path / "link.tif"),
-        (tmp_path / "envi.bsq", tmp_path / "envi.dat"),  # Both have the header envi.hdr.
-        (f"/vsizip/{{{tmp_path}/archive.tif}}/ms.tif", tmp_path / "archive.tif"),
-    ]:
-        with pytest.raises(PanFuseError, match="which is an input"):
-            fuse_files("brovey", pan, source, target)
+    if way == "vrt":
+        source, target = tmp_path / "outer.vrt", ms
+        gdal.Translate(str(tmp_path / "inner.vrt"), ms)
+        gdal.BuildVRT(str(source), [str(tmp_path / "inner.vrt")]).FlushCache()
+    elif way == "link":
+        source, target = ms, tmp_path / "link.tif"
+        target.symlink_to(ms)
+    elif way == "envi":  # Both have the header envi.hdr.
+        source, target = tmp_path / "envi.bsq", tmp_path / "envi.dat"
+        gdal.Translate(str(source), ms, format="ENVI")
+    else:
+        source, target = f"/vsizip/{{{tmp_path}/archive.tif}}/ms.tif", tmp_path / "archive.tif"
+        with zipfile.ZipFile(target, "w") as archive:
+            archive.write(ms, "ms.tif")
+    with pytest.raises(PanFuseError, match="which is an input"):
+        fuse_files("brovey", pan, source, target)
 
 
 @pytest.mark.parametrize(
@@ -195,7 +198,7 @@ def test_an_output_is_as_readable_as_any_new_file_in_its_folder(tmp_path, pair):
     assert os.stat(output).st_mode == os.stat(pair[0]).st_mode
 
 
-@pytest.mark.skipif(not os.path.isdir("/proc/self/fd"), reason="it lists open files as Linux does")
+@pytest.mark.skipif(sys.platform != "linux", reason="it lists open files as Linux does")
 @pytest.mark.parametrize(
     ("name", "options"), [("a.gif", ""), ("a.pix", ""), ("a.tif", "COMPRESS=JPEG")]
 )
