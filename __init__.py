@@ -5,7 +5,17 @@ from __future__ import annotations
 from importlib import import_module
 from typing import Any
 
-__all__ = ["Cancelled", "Feedback", "PanFuseError", "Ranking", "assess", "compare", "fuse"]
+__all__ = [
+    "Cancelled",
+    "Feedback",
+    "PanFuseError",
+    "Ranking",
+    "assess",
+    "compare",
+    "fuse",
+    "landsat",
+    "sentinel2",
+]
 
 
 def classFactory(iface: Any) -> Any:  # noqa: N802 - the name that QGIS calls

@@ -19,13 +19,24 @@ from .algorithms.jobs.assess_inputs import AssessInput, AssessOptions
 from .algorithms.jobs.compare import CompareOptions, CompareSettings, compare_files
 from .algorithms.jobs.fitting import split_parameters
 from .algorithms.jobs.fuse import fuse_files
+from .algorithms.jobs.product import LandsatSettings, Sentinel2Settings, sharpen_product
 from .algorithms.quality.catalogue import configured
 from .algorithms.raster.place.grid import Extent
 from .algorithms.report.assessment import assess_and_report
 from .algorithms.report.comparison_page import comparison_page
 from .algorithms.report.comparison_table import comparison_csv, comparison_rows
 
-__all__ = ["Cancelled", "Feedback", "PanFuseError", "Ranking", "assess", "compare", "fuse"]
+__all__ = [
+    "Cancelled",
+    "Feedback",
+    "PanFuseError",
+    "Ranking",
+    "assess",
+    "compare",
+    "fuse",
+    "landsat",
+    "sentinel2",
+]
 
 
 @dataclass(frozen=True)
@@ -49,6 +60,7 @@ def fuse(
     pan_bands: Bands = None,
     pan_more: Paths = (),
     extent: Extent | None = None,
+    shift_map: PathLike | None = None,
     feedback: Feedback | None = None,
     **parameters: Any,
 ) -> Path:
@@ -58,7 +70,43 @@ def fuse(
     """
     chosen, options = split_parameters(method_named(str(method).strip().lower()), parameters)
     given = pair(pan, ms, pan_band, bands, ms_more, pan_bands, pan_more)
-    fuse_files(given, output, chosen, options, feedback or Feedback(), area(extent))
+    fuse_files(given, output, chosen, options, feedback or Feedback(), area(extent), shift_map)
+    return Path(output)
+
+
+@any_case
+def landsat(
+    input: PathLike,
+    output: PathLike,
+    *,
+    pan: PathLike | None = None,
+    extent: Extent | None = None,
+    feedback: Feedback | None = None,
+    **parameters: Any,
+) -> Path:
+    """Sharpen a Landsat product, given as its MTL file, folder or archive.
+
+    For a Level-2 product, `pan` is band 8 of the Level-1 product, or that product.
+    """
+    settings, options = LandsatSettings.with_options(parameters)
+    path, band_8 = layer(input, "INPUT").source, None if pan is None else layer(pan, "PAN").source
+    sharpen_product(path, output, settings, options, feedback or Feedback(), area(extent), band_8)
+    return Path(output)
+
+
+@any_case
+def sentinel2(
+    input: PathLike,
+    output: PathLike,
+    *,
+    extent: Extent | None = None,
+    feedback: Feedback | None = None,
+    **parameters: Any,
+) -> Path:
+    """Bring a Sentinel-2 product to 10 m. It is given as its zip, folder or MTD file."""
+    settings, options = Sentinel2Settings.with_options(parameters)
+    path = layer(input, "INPUT").source
+    sharpen_product(path, output, settings, options, feedback or Feedback(), area(extent))
     return Path(output)
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from osgeo import gdal
-from support import files, scenes
+from support import files, products, scenes
 from support.running import Log, ergas
 
 import panfuse
@@ -117,3 +117,30 @@ def test_several_sharp_bands_from_one_file_or_from_many(run, tmp_path, scene, pa
     alone = panfuse.fuse(first, pair[1], tmp_path / "d.tif", "hypersharpen")
     errors = [ergas(files.read(path), scene.truth, 4) for path in (chosen, alone)]
     assert errors[0] < errors[1]
+
+
+def test_a_shift_map_is_written_only_when_it_is_named(run, tmp_path):
+    pan, ms = scenes.generate(shift=(1, -2)).write(tmp_path)
+    assert "SHIFT_MAP" not in run("sharpen", PAN=pan, MS=ms, OUTPUT=tmp_path / "o.tif")
+    panfuse.fuse(pan, ms, tmp_path / "o.tif", shift_map=tmp_path / "a.tif")
+    made = run("sharpen", PAN=pan, MS=ms, OUTPUT=tmp_path / "o.tif", SHIFT_MAP=tmp_path / "b.tif")
+    for path in (tmp_path / "a.tif", made["SHIFT_MAP"]):
+        np.testing.assert_allclose(files.read(path).mean(axis=(1, 2)), [-2, 1], atol=0.2)
+
+
+def test_the_products_give_what_their_algorithms_give(run, tmp_path):
+    (tmp_path / "bands").mkdir()
+    products.write_loose(tmp_path / "bands", products.sentinel2_bands())
+    ours = panfuse.sentinel2(INPUT=tmp_path / "bands", OUTPUT=tmp_path / "a.tif", band_set=1)
+    run("sentinel2", INPUT=tmp_path / "bands", OUTPUT=tmp_path / "b.tif", BAND_SET=1)
+    np.testing.assert_array_equal(files.read(ours), files.read(tmp_path / "b.tif"))
+
+
+def test_landsat_takes_a_folder_and_options_by_name(shared, tmp_path):
+    folder = shared / "data" / "landsat8-product"
+    left, size, _, top, _, _ = gdal.Open(str(next(folder.glob("*B8.TIF")))).GetGeoTransform()
+    extent = (left + 300 * size, top - 364 * size, left + 364 * size, top - 300 * size)
+    values = files.read(
+        panfuse.landsat(folder, tmp_path / "o.tif", UNITS="reflectance", extent=extent)
+    )
+    assert values.shape == (3, 64, 64) and 0.01 < values.mean() < 0.3

@@ -52,7 +52,7 @@ def layer(given: Any, field: str) -> Layer:
         return given
     if not isinstance(given, (str, bytes, os.PathLike)):
         raise PanFuseError(
-            f"{field} is of type {type(given).__name__}, but must be the path of a raster file."
+            f"{field} is of type {type(given).__name__}, but must be the path of a file."
         )
     return Layer(os.fsdecode(given))
 

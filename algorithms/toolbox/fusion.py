@@ -37,15 +37,16 @@ class FusionAlgorithm(Algorithm):
             "Fused image",
             "The multispectral bands, at the pixel size of the sharp image.",
         )
+        widgets.add_shift_map(self)
 
     def plan(self, form: Form) -> Job:
         given, area = form.pair(self._method.sharp_input), form.area()
         method, options = form.settings(self._method), form.settings(options_of(self._method))
-        output = form.raster_output("OUTPUT")
+        output, shift_map = form.raster_output("OUTPUT"), form.shift_map()
         form.style_like(output, "MS", form.bands("BANDS"), method.title)
 
         def run(feedback: Feedback) -> dict[str, Any]:
-            fuse_files(given, output, method, options, feedback, area)
-            return {"OUTPUT": output}
+            fuse_files(given, output, method, options, feedback, area, shift_map)
+            return {"OUTPUT": output, **({"SHIFT_MAP": shift_map} if shift_map else {})}
 
         return run

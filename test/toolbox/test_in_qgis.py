@@ -340,8 +340,9 @@ def test_every_field_has_help_and_every_default_dialog_is_short():
     for item in algorithm("sharpen").provider().algorithms():
         definitions = item.parameterDefinitions()
         assert all(definition.help() for definition in definitions), item.id()
-        assert sum(not definition.flags() & advanced for definition in definitions) <= 12, item.id()
+        inputs = [definition for definition in definitions if not definition.isDestination()]
+        assert sum(not definition.flags() & advanced for definition in inputs) <= 11, item.id()
     names = [
         d.name() for d in algorithm("sharpen").parameterDefinitions() if not d.flags() & advanced
     ]
-    assert names == ["PAN", "PAN_BAND", "MS", "BANDS", "MS_MORE", "OUTPUT"]
+    assert names == ["PAN", "PAN_BAND", "MS", "BANDS", "MS_MORE", "OUTPUT", "SHIFT_MAP"]
