@@ -81,6 +81,7 @@ def landsat(
     *,
     pan: PathLike | None = None,
     extent: Extent | None = None,
+    shift_map: PathLike | None = None,
     feedback: Feedback | None = None,
     **parameters: Any,
 ) -> Path:
@@ -90,7 +91,8 @@ def landsat(
     """
     settings, options = LandsatSettings.with_options(parameters)
     path, band_8 = layer(input, "INPUT").source, None if pan is None else layer(pan, "PAN").source
-    sharpen_product(path, output, settings, options, feedback or Feedback(), area(extent), band_8)
+    feedback = feedback or Feedback()
+    sharpen_product(path, output, settings, options, feedback, area(extent), band_8, shift_map)
     return Path(output)
 
 
@@ -100,13 +102,14 @@ def sentinel2(
     output: PathLike,
     *,
     extent: Extent | None = None,
+    shift_map: PathLike | None = None,
     feedback: Feedback | None = None,
     **parameters: Any,
 ) -> Path:
     """Bring a Sentinel-2 product to 10 m. It is given as its zip, folder or MTD file."""
     settings, options = Sentinel2Settings.with_options(parameters)
-    path = layer(input, "INPUT").source
-    sharpen_product(path, output, settings, options, feedback or Feedback(), area(extent))
+    path, feedback = layer(input, "INPUT").source, feedback or Feedback()
+    sharpen_product(path, output, settings, options, feedback, area(extent), None, shift_map)
     return Path(output)
 
 

@@ -16,6 +16,12 @@ from ..report.markdown import to_html
 from .description import HEADINGS, escaped, row, summary
 
 _ROOT = Path(__file__).resolve().parents[2]
+# The page of the manual that says more, by the id of an algorithm or else of its group
+_GUIDES = {
+    **dict.fromkeys(("landsat", "sentinel2"), "products.md"),
+    **dict.fromkeys(("sharpen", "hypersharpen", "compare"), "choosing-a-method.md"),
+    **dict.fromkeys(("assessment", "reference_indexes", "no_reference_indexes"), "indexes.md"),
+}
 
 
 def help_url(algorithm: QgsProcessingAlgorithm) -> str:
@@ -41,7 +47,7 @@ def _write_manual(folder: Path) -> None:
 
 def _about(algorithm: QgsProcessingAlgorithm) -> str:
     advanced = QgsProcessingParameterDefinition.Flag.FlagAdvanced
-    parts = [f"# {escaped(algorithm.displayName())}", summary(algorithm)]
+    parts = [f"# {escaped(algorithm.displayName())}", summary(algorithm), _further(algorithm)]
     for heading, is_advanced in (("Parameters", False), ("Advanced parameters", True)):
         definitions = algorithm.parameterDefinitions()
         rows = [row(item) for item in definitions if bool(item.flags() & advanced) == is_advanced]
@@ -57,6 +63,16 @@ def _about(algorithm: QgsProcessingAlgorithm) -> str:
     )
 
 
+def _further(algorithm: QgsProcessingAlgorithm) -> str:
+    name = _GUIDES.get(algorithm.name()) or _GUIDES.get(algorithm.groupId(), "methods.md")
+    title = _title((_ROOT / "docs" / name).read_text(encoding="utf-8"))
+    return f"The manual says more under [{title}]({name})."
+
+
+def _title(markdown: str) -> str:
+    return markdown.partition("\n")[0].lstrip("# ")
+
+
 def _table(rows: Sequence[Sequence[str]]) -> str:
     lines = (" | ".join(cell.replace("|", "\\|") for cell in cells) for cells in rows)
     return "\n".join(f"| {line} |" for line in lines)
@@ -65,7 +81,7 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
 def _write(page: Path, markdown: str, home: Path) -> None:
     """`home` is the folder from which the text's links start."""
     template = Template((_ROOT / "resources" / "help.html").read_text(encoding="utf-8"))
-    title = html.escape(markdown.partition("\n")[0].lstrip("# "))
+    title = html.escape(_title(markdown))
     body = to_html(markdown, partial(_address, home))
     page.write_text(template.substitute(title=title, body=body), encoding="utf-8")
 
