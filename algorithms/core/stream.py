@@ -14,6 +14,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from .blas import single_threaded_blas
 from .errors import Cancelled
 from .feedback import Feedback
 from .limits import MIN_TILE_SIZE
@@ -122,7 +123,7 @@ def _results(
 
     _keep_freed_memory()
     waiting = iter(items)
-    with ThreadPoolExecutor(threads, thread_name_prefix="panfuse") as pool:
+    with single_threaded_blas(), ThreadPoolExecutor(threads, "panfuse") as pool:
         try:
             in_flight: deque[Future[Result]] = deque(
                 pool.submit(run, item) for item in islice(waiting, 2 * threads)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.blas import single_threaded_blas
 from ..core.settings import Choice, Settings
 from ..core.source import Block
 from ..core.window import Window
@@ -71,6 +72,7 @@ def with_kernel(sample: Sample, options: FusionOptions) -> Sample:
     return sample.on(replace(sample.scene, kernel=options.resampling.kernel))
 
 
+@single_threaded_blas()
 def fit(method: Method, options: FusionOptions, sample: Sample) -> Scene:
     """Align the scene and fit the method. Returns the scene to fuse."""
     sample = with_kernel(sample, options)

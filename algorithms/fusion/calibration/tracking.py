@@ -74,7 +74,7 @@ def _is_lost(evidence: Evidence) -> bool:
 
 
 def _confirmed(gain: Array, nodes: Array) -> Array:
-    """1 near ground that a rough field fits better over a wide area, as a ship or a cloud cannot."""
+    """1 near wide areas that a rough field fits better. A ship or a cloud's rim is too small."""
     gain, known = gaussian(np.stack([gain, nodes]), _WIDE)
     better = (gain > _CLEAR_GAIN * np.maximum(known, 0.5)).astype(np.float32)
     return (_REACH * gaussian(better, 1.5 * _WIDE)).clip(0, 1)
