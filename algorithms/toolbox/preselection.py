@@ -18,7 +18,6 @@ from qgis.core import (
 
 from ..core.limits import MAX_RATIO
 from ..core.placement import SAME_SIZE
-from .form import is_optional
 
 _METRES_IN_A_DEGREE = 111_320
 
@@ -37,26 +36,36 @@ class _Candidate:
 
 
 def preselect(algorithm: QgsProcessingAlgorithm, project: QgsProject) -> None:
-    """Give the algorithm's required layer fields a likely layer each."""
+    """Give the algorithm's layer fields a likely layer each."""
     fields = {
-        item.name(): item
-        for item in algorithm.parameterDefinitions()
-        if item.type() == "raster" and not is_optional(item)
+        item.name(): item for item in algorithm.parameterDefinitions() if item.type() == "raster"
     }
     layers = _candidates(project)
-    chosen = _radar_pair(layers) if "SAR" in fields else _optical_pair(layers, algorithm)
-    results = [layer for layer in layers if layer.is_result and layer.bands > 2]
-    if results:
-        chosen["FUSED"] = results[0]
+    if "SAR" in fields:
+        chosen = _radar_pair(layers)
+    elif "FUSED" in fields:
+        chosen = _result_and_inputs(layers, with_pair={"PAN", "MS"} <= fields.keys())
+    else:
+        chosen = _optical_pair(layers, layers, algorithm.parameterDefinition("PAN_BAND") is None)
     for name in fields.keys() & chosen.keys():
         fields[name].setGuiDefaultValueOverride(chosen[name].id)
 
 
+def _result_and_inputs(layers: list[_Candidate], with_pair: bool) -> dict[str, _Candidate]:
+    """The topmost of our results, a single band of its pixel size, and an MS over that."""
+    fused = next((layer for layer in layers if layer.is_result and layer.bands > 2), None)
+    if fused is None:
+        return {}
+    sharp = [x for x in layers if x.bands == 1 and 1 / SAME_SIZE < x.ratio_to(fused) < SAME_SIZE]
+    coarse = [layer for layer in layers if layer is not fused and layer.bands >= fused.bands]
+    pair = _optical_pair(sharp, coarse, False)
+    return {"FUSED": fused, **{name: x for name, x in pair.items() if with_pair or name == "PAN"}}
+
+
 def _optical_pair(
-    layers: list[_Candidate], algorithm: QgsProcessingAlgorithm
+    sharp: list[_Candidate], coarse: list[_Candidate], any_bands: bool
 ) -> dict[str, _Candidate]:
     """The finest single band that has a coarser layer of several bands over it, or the nearest."""
-    any_bands = algorithm.parameterDefinition("PAN_BAND") is None
 
     def drawbacks(pair: tuple[_Candidate, _Candidate]) -> tuple[float, ...]:
         pan, ms = pair
@@ -66,8 +75,8 @@ def _optical_pair(
 
     pairs = [
         (pan, ms)
-        for pan in layers
-        for ms in layers
+        for pan in sharp
+        for ms in coarse
         if ms is not pan and 1 / SAME_SIZE < ms.ratio_to(pan) < MAX_RATIO * SAME_SIZE
     ]
     return dict(zip(("PAN", "MS"), min(pairs, key=drawbacks, default=())))

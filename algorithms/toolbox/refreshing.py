@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -50,8 +50,9 @@ def _shows(layer: QgsMapLayer, path: str) -> bool:
 
 def _reopen(layers: list[QgsRasterLayer], path: str) -> None:
     before = [_bands(layer) for layer in layers]
-    # On closing the old file, GDAL saves its statistics beside the new one.
-    with _kept_as_it_is(Path(f"{path}.aux.xml")):
+    with ExitStack() as restoring:
+        for file in _saved_on_closing(Path(path)):
+            restoring.enter_context(_kept_as_it_is(file))
         for layer in layers:
             layer.reload()
     for layer, bands in zip(layers, before):
@@ -71,6 +72,14 @@ def _bands(layer: QgsRasterLayer) -> list[Any]:
     return [(layer.bandName(number), layer.dataProvider().dataType(number)) for number in numbers]
 
 
+def _saved_on_closing(path: Path) -> list[Path]:
+    """On closing the old file, GDAL saves its statistics: beside the new one, or over a VRT."""
+    virtual = [
+        file for file in path.parent.glob("*.[vV][rR][tT]") if file.name.startswith(path.name)
+    ]
+    return [path.with_name(f"{path.name}.aux.xml"), *virtual]
+
+
 @contextmanager
 def _kept_as_it_is(file: Path) -> Iterator[None]:
     content = file.read_bytes() if file.is_file() else None
@@ -78,5 +87,5 @@ def _kept_as_it_is(file: Path) -> Iterator[None]:
     with suppress(OSError):
         if content is None:
             file.unlink(missing_ok=True)
-        else:
+        elif not file.is_file() or file.read_bytes() != content:
             file.write_bytes(content)

@@ -68,6 +68,15 @@ def test_the_finest_band_and_a_coarser_stack_over_it_are_preselected(add, tmp_pa
     assert created("sharpen").parameterDefinition("PAN").defaultValueForGui() is None
 
 
+def test_assess_opens_with_a_result_and_the_pair_that_fits_it(add, tmp_path):
+    pan, ms = add("pan", 1, 2), add("ms", 4, 8)
+    add("finer", 1, 0.5)
+    assert preselected("assess", "FUSED", "PAN", "MS") == [None] * 3
+    result = panfuse.fuse(pan.source(), ms.source(), tmp_path / "result.tif", "cubic")
+    core.QgsProject.instance().addMapLayer(core.QgsRasterLayer(str(result), "result"))
+    assert preselected("assess", "FUSED", "PAN", "MS", "REFERENCE") == ["result", "pan", "ms", None]
+
+
 def test_pixel_sizes_are_compared_across_crss(add):
     add("pan", 1, 2)
     add("ms", 4, None, transform=(3, 1e-4, 0, 43.353, 0, -1e-4), epsg=4326)

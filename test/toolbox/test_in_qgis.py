@@ -231,6 +231,19 @@ def test_a_rerun_refreshes_the_loaded_layer(run, tmp_path, pair, project, loads)
     assert layer.renderer().usesBands() == [1]
 
 
+@pytest.mark.parametrize("bands", [[4, 1], [4, 3, 2, 1]])
+def test_a_rerun_onto_a_loaded_preview_is_not_undone(tmp_path, pair, project, bands):
+    given = {"PAN": pair[0], "MS": pair[1], "OUTPUT": tmp_path / "o.vrt"}
+    layer = load("brovey", project, **given)
+    layer.dataProvider().bandStatistics(1)
+    load("brovey", project, **given, BANDS=bands)
+    expected = files.read(panfuse.fuse(*pair, tmp_path / "e.vrt", "brovey", bands=bands))
+    assert layer.bandCount() == len(bands)
+    assert layer.dataProvider().bandStatistics(1).mean == pytest.approx(expected[0].mean())
+    project.clear()
+    np.testing.assert_array_equal(files.read(given["OUTPUT"]), expected)
+
+
 @pytest.mark.parametrize("way", ["in turn", "at once", "loaded in between"])
 def test_tasks_that_share_a_context_all_load_styled(tmp_path, pair, project, styled_ms, way):
     from processing.gui.Postprocessing import handleAlgorithmResults
