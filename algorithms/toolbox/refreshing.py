@@ -8,9 +8,17 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsDataProvider, QgsMapLayer, QgsProcessingContext, QgsProject, QgsRasterLayer
+from qgis.core import (
+    QgsDataProvider,
+    QgsMapLayer,
+    QgsProcessingContext,
+    QgsProject,
+    QgsRasterLayer,
+    QgsSingleBandGrayRenderer,
+)
 from qgis.PyQt.QtCore import QObject, pyqtSignal, pyqtSlot
 
+from ..raster.colours import describe
 from .styling import Look, has_own_limits
 
 
@@ -50,6 +58,9 @@ def _shows(layer: QgsMapLayer, path: str) -> bool:
 
 def _reopen(layers: list[QgsRasterLayer], path: str) -> None:
     before = [_bands(layer) for layer in layers]
+    for layer in layers:
+        if layer.bandCount() > len(describe(path)[0]):  # The legend would ask for a lost band.
+            layer.setRenderer(QgsSingleBandGrayRenderer(layer.dataProvider(), 1))
     with ExitStack() as restoring:
         for file in _saved_on_closing(Path(path)):
             restoring.enter_context(_kept_as_it_is(file))
