@@ -25,7 +25,7 @@ from ..core.window import Window
 from ..filters.kernels import Area
 from ..filters.spikes import Extremes, Fence, ScreenedSource
 from ..filters.structure import RICH, SQUARE, StructuredSource, structure
-from .patches import valid_patches as valid_patches
+from .patches import valid_patches
 from .scene import Scene
 from .tile import Tile, observations
 

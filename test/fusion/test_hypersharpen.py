@@ -44,6 +44,18 @@ def test_sentinel2_reduced_in_three_ways(shared, test, most):
     assert band_rmse(fuse_arrays("hypersharpen", sharp, ms), truth) <= most
 
 
+@pytest.mark.parametrize("guides", [(4,), (4, 5), (2, 3, 4, 5, 6, 7)])
+def test_shadows_do_not_pass_for_a_shift_of_the_thermal_band(shared, guides):
+    def band(number):
+        (path,) = (shared / "data" / "landsat8-product").glob(f"*_B{number}.TIF")
+        return files.read(path)[0, 60:560, 60:560]
+
+    sharp = scenes.reduce(np.array([band(number) for number in guides]), 10 / 3)
+    ms = scenes.reduce(scenes.reduce(band(10)[None], 10 / 3, 0.8), 10 / 3)
+    aligned, still = (fuse_arrays("hypersharpen", sharp, ms, align=mode) for mode in (0, 2))
+    np.testing.assert_array_equal(aligned, still)
+
+
 def test_a_hyperspectral_cube_gains_on_cubic(shared):
     pan, cube = (files.read(path).astype("f4") for path in real.pair("hyperion-ali"))
     pan, truth = scenes.reduce(pan[0], 3, 0.4)[:, :57], cube[:, :, :57]

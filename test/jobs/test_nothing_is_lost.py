@@ -13,7 +13,9 @@ from support.running import Log, fuse_files
 
 from panfuse.algorithms.core.errors import Cancelled, PanFuseError
 
-posix_only = pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals, links or permissions")
+posix_only = pytest.mark.skipif(
+    os.name == "nt", reason="it needs POSIX signals, links or permissions"
+)
 
 
 @pytest.fixture

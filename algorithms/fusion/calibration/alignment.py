@@ -36,6 +36,7 @@ _LEAST_SHIFT = 0.1  # PAN pixels
 _LEAST_SPREAD, _HARMFUL_SPREAD = 0.05, 0.2  # Of the field, in MS pixels
 _UNRELATED, _POOR, _GOOD = 0.45, 0.6, 0.85  # Agreements
 _CLOSE = 0.02  # MS pixels: after a step this small, the next would be negligible.
+_DOUBT = 5
 _LEAST_CELLS = 100
 _MOST_STEPS, _BAND_ROUNDS = 10, 3
 _RIDGE = 0.001  # Keeps differences between shifted bands from standing in for a shift.
@@ -55,7 +56,7 @@ def align(
         if model is not AlignModel.SHIFT and fit.tracked_agreement > _UNRELATED:
             fit.find_band_shifts()
     follows = model is AlignModel.FIELD or (
-        model is AlignModel.AUTOMATIC and fit.spread > _LEAST_SPREAD
+        model is AlignModel.AUTOMATIC and fit.spread > _LEAST_SPREAD + fit.doubt / 2
     )
     agreement = fit.tracked_agreement if follows else fit.agreement
     if agreement < _UNRELATED:
@@ -66,15 +67,15 @@ def align(
         return sample, Registration()
     made = fit.registration(follows)
     feedback.info(_summary(fit.shift, made, mode))
-    if not follows and fit.spread > _HARMFUL_SPREAD:
+    if not follows and fit.spread > _HARMFUL_SPREAD + fit.doubt / 2:
         feedback.warning(
             f"The shift varies by about {fit.spread * ratio:.1f} PAN pixels over the scene, which "
             f"one shift cannot correct. {_FOLLOW}"
         )
     elif agreement < _POOR:
         feedback.warning(
-            "Even after alignment, PAN and MS agree poorly. Much misregistration may be left, or "
-            "the ground has changed between them. Check the result for colour fringes."
+            "PAN and MS agree poorly, even after alignment. Unless they see very different light, "
+            "much misregistration is left, or the ground has changed. Look for colour fringes."
         )
     if (strip := max(map(abs, made.shift))) > 2 * ratio:
         lost = "is not sharpened" if mode is Align.MOVE_PAN else "repeats the nearest colours"
@@ -101,7 +102,7 @@ def _summary(measured: Array, made: Registration, mode: Align) -> str:
     if any(made.shift) or made.field is not None:
         parts.append(f"{'PAN' if mode is Align.MOVE_PAN else 'the MS'} is moved to match")
     else:
-        parts.append("too small to correct" if made.bands is None else "the bands are moved")
+        parts.append("too small or uncertain to correct" if made.bands is None else "the bands are moved")
     return "; ".join(parts) + "."
 
 
@@ -120,6 +121,11 @@ class _Fit:
         self._tracked: list[Tracked] = []
         self.agreement = self.tracked_agreement = 0.0
         self.spread = 0.0  # MS pixels
+
+    @property
+    def doubt(self) -> float:
+        """The shift, in MS pixels, that shadows and colour can mimic between images this unlike."""
+        return _DOUBT * (1 - self.tracked_agreement) ** 2
 
     def find_shift(self) -> None:
         self._refine_shift()
@@ -146,7 +152,7 @@ class _Fit:
             certain = band_offsets(evidence, self._bands)
             certain = np.round(certain / _BAND_STEP) * _BAND_STEP
             if np.hypot(*(certain - self._bands).T).max() < (
-                _LEAST_BAND_STEP if number else _LEAST_BANDS
+                _LEAST_BAND_STEP if number else _LEAST_BANDS + self.doubt / 2
             ):
                 break
             self._bands = certain
@@ -154,20 +160,22 @@ class _Fit:
             self.find_field()
 
     def registration(self, follows: bool) -> Registration:
-        rows, cols = self.shift.round(3).tolist()
-        bands = self._bands * self._steps if self._bands.any() else None
+        fixed, scene = self._fixed(), self._sample.scene
         if not follows:
-            small = math.hypot(rows, cols) < _LEAST_SHIFT
-            return Registration((0.0, 0.0) if small else (rows, cols), bands)
-        fixed, scene = Registration((rows, cols), bands), self._sample.scene
+            small = math.hypot(*fixed.shift) < max(_LEAST_SHIFT, self.doubt * scene.ratio)
+            return replace(fixed, shift=(0.0, 0.0)) if small else fixed
         intensity = self._weights @ self.probe.components
         field = ShiftField(fixed.applied(scene, Align.MOVE_MS), self.probe.guides[0], intensity)
         return replace(fixed, field=field, spread=self.spread * scene.ratio)
 
+    def _fixed(self) -> Registration:
+        rows, cols = self.shift.round(3).tolist()
+        return Registration((rows, cols), self._bands * self._steps if self._bands.any() else None)
+
     def _restart(self, shift: Array) -> None:
         """Read the probe again, with the bands moved and PAN under them."""
         self.shift = shift
-        scene = self.registration(follows=False).applied(self._sample.scene, Align.MOVE_MS)
+        scene = self._fixed().applied(self._sample.scene, Align.MOVE_MS)
         self._probed = np.array(scene.ms_shift)
         self.probe = Probe.of(self._sample.on(scene))
         self._refine_shift()

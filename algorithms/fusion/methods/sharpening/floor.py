@@ -14,7 +14,8 @@ from ...calibration.probe import Probe
 from ...tile import observations
 from .cells import Cells
 
-_DARK_PERCENTILE = 0.1
+_DARK_PERCENTILE, _BRIGHT_PERCENTILE = 0.1, 75
+_LEAST_LIGHT = 0.25  # Of the usual
 _ENOUGH_VALUES = 50_000
 _DEPTH = 6.0  # How far PAN dips below its local mean, in deviations of its detail at the MS's scale
 
@@ -28,13 +29,16 @@ class Floor:
     def __init__(self, probe: Probe, mtf: float, gains: Array) -> None:
         """`gains` are the bands' usual ones."""
         patches = probe.patches
-        coarse = _dark([observations([p.reduced(p.pan, mtf), p.ms], None) for p in patches])
-        self._pan = float(_dark([observations([p.pan[::3, ::3]], None) for p in patches])[0])
+        coarse, bright = _percentiles(
+            [observations([p.reduced(p.pan, mtf), p.ms], None) for p in patches]
+        )
+        self._pan = _percentiles([observations([p.pan[::3, ::3]], None) for p in patches])[0].item()
         black = coarse[1:] - gains * max(coarse[0] - self._pan, 0)
         positive = coarse[1:] >= 0
         if probe.sample.fences is not None:  # A moved band undershoots, but the stored one counts.
             positive |= probe.sample.fences[1].least >= 0
         self._black = per_band(np.where(positive, black.clip(0), black))
+        self._usual = (per_band(bright[1:]) - self._black).clip(0)  # The light of usual ground
 
     def limit(self, gains: Array, cells: Cells, deviation: Array) -> None:
         """Lower PAN's `gains` in place. `deviation` is the local one of its detail."""
@@ -47,22 +51,37 @@ class Floor:
         """Where a band cannot be negative, so that an enlargement which is so only undershoots."""
         return (cells.smooth > 0) & (self._black >= 0)
 
-    def ease(self, values: Array, base: Array, share: float, bands: slice = slice(None)) -> None:
+    def ease(
+        self,
+        values: Array,
+        base: Array,
+        share: float,
+        lit: Array | bool,
+        bands: slice = slice(None),
+    ) -> None:
         """Raise, in place, the `values` that have less than `share` of the light of `base`."""
-        black = self._black[bands]
-        knees = base * share
-        knees += (1 - share) * black
-        low = np.flatnonzero(values < knees)
-        if low.size:
-            level, value = base.take(low), values.take(low)
-            # Ground that is darker than any in the sample has a black of its own.
-            light = np.maximum(level - black.ravel()[low // values[0].size], np.abs(level) / 2)
-            knee, zero = share * light, level - light
-            depth = knee + zero - value
-            values.put(low, np.where(depth > 0, zero + divide(knee * knee, knee + depth), value))
+        black, usual = self._black[bands], self._usual[bands]
+        low = values < black + share * usual
+        if np.count_nonzero(low) > low.size // 16:  # Much water: sift it before going one by one.
+            low &= values < share * np.abs(base) + (1 - share) * black
+        places = np.flatnonzero(low)
+        if not places.size:
+            return
+        level, value, band = base.take(places), values.take(places), places // values[0].size
+        level = np.where(np.take(lit, places, mode="clip"), np.abs(level), level)
+        black, usual = black.take(band), usual.take(band)
+        # Ground that is darker than any in the sample has a black of its own.
+        zero = np.minimum(black, level - _LEAST_LIGHT * usual)
+        zero = np.where(
+            (black >= 0) & (level > 0), np.maximum(zero, np.minimum(black, level / 2)), zero
+        )
+        knee = share * np.minimum(level - zero, usual)
+        depth = knee + zero - value
+        values.put(places, np.where(depth > 0, zero + divide(knee * knee, knee + depth), value))
 
 
-def _dark(parts: list[Array]) -> Array:
+def _percentiles(parts: list[Array]) -> Array:
+    """The dark end and the bright side of each variable."""
     values = np.concatenate(parts, axis=1)
     values = values[:, :: values.shape[1] // _ENOUGH_VALUES + 1]
-    return np.percentile(values, _DARK_PERCENTILE, axis=1)
+    return np.percentile(values, [_DARK_PERCENTILE, _BRIGHT_PERCENTILE], axis=1)

@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from ....core.arrays import Array, cached_groups, mix
+from ....core.feedback import Feedback
 from ....core.sensors import SensorSettings
 from ....core.settings import Number
 from ....filters.infill import infill
@@ -31,6 +32,7 @@ _DELIVERED = 0.025  # The mismatch from which a pair counts as delivered rather 
 # A gain above the usual is partly PAN's own blur, and in a delivered pair partly aliasing, which
 # passes for sharpness. So it is lowered by a factor, and then drawn part of the way to the usual.
 _LEEWAY, _PRIOR_WEIGHT = 1.15, 0.5
+_UNUSUAL = 0.6  # A mismatch
 _COARSE_KNEE, _KNEE = 0.5, 0.15
 _EDGE_CELLS = 2
 _CALM = 50  # Times the mean energy of PAN's detail
@@ -83,10 +85,7 @@ class Sharpen(Method, SensorSettings):
         self._softening = softening(probe.richest, _delivered(self._mismatch))
         self.reach = lowpass_reach(scene, self._kernel, COLOUR_REACH)
         self._wide_reach = lowpass_reach(scene, self._kernel, COLOUR_REACH + 2 * _EDGE_CELLS)
-        sample.feedback.info(
-            f"Mismatch between the images: {self._mismatch.share:.1%} of their finest detail, "
-            "which is allowed for. Delivered imagery usually has 5 to 20%."
-        )
+        _report(self._mismatch.share, sample.feedback)
         self.findings.update(mtf=mtf, mismatch=round(self._mismatch.share, 4))
 
     def fuse(self, tile: Tile) -> Array:
@@ -100,14 +99,13 @@ class Sharpen(Method, SensorSettings):
         if tile.coarse_ms_valid is not None:
             # Where the MS ends, reduced PAN must end the same way, or a fringe would follow it.
             infill(guides, tile.coarse_ms_valid, _EDGE_CELLS)
-            infill(ms, tile.coarse_ms_valid, _EDGE_CELLS)
 
         cells = self._cells(guides, ms, tile.coarse_valid)
         gains, activity = self._gains(cells)
         if len(gains) == 1:  # Several guides darken a band together, and offset each other.
             self._floor.limit(gains[0], cells, np.sqrt(activity * self._gains.energy))
         bands, guides = self._colour.restored(cells, gains, activity)
-        self._floor.ease(bands, cells.smooth, _COARSE_KNEE)
+        self._floor.ease(bands, cells.smooth, _COARSE_KNEE, False)
         if hot is not None:
             bands += hot
         if self._softening:
@@ -126,10 +124,8 @@ class Sharpen(Method, SensorSettings):
                 injected = tile.enlarge(gain[group])
                 injected *= plane
                 total = np.add(total, injected, out=fused[group])
-            np.abs(
-                enlarged, out=enlarged, where=True if lit[group].all() else tile.pick(lit[group])
-            )
-            self._floor.ease(total, enlarged, _KNEE, group)
+            is_lit = bool(lit[group].any()) and (bool(lit[group].all()) or tile.pick(lit[group]))
+            self._floor.ease(total, enlarged, _KNEE, is_lit, group)
         return fused
 
     def _hot_pixels(self, ms: Array, pan: Array) -> Array | None:
@@ -170,3 +166,11 @@ class Sharpen(Method, SensorSettings):
 def _delivered(mismatch: Mismatch) -> float:
     """From 0 for a pair that was simulated by the book, to 1 for one with a real pair's flaws."""
     return mismatch.feared**3 / (mismatch.feared**3 + _DELIVERED**3)
+
+
+def _report(mismatch: float, feedback: Feedback) -> None:
+    text = f"Mismatch between the images: {mismatch:.1%} of their finest detail"
+    if mismatch > _UNUSUAL:
+        feedback.warning(f"{text}, which is unusually much. The finest colours will be blurred.")
+    else:
+        feedback.info(f"{text}. Up to 20% is usual, and is allowed for.")
