@@ -37,6 +37,7 @@ from .fuse import write_fused
 from .options import PairOptions, ReadOptions, WriteOptions
 from .pair import Area, Pair, PairInput, open_as_stored, open_pair, prepared
 from .ranking import Entry, Protocol, contenders, ranked
+from .realism import Flaws
 from .trial import Trial
 
 _POLARISATION = re.compile(r"(?<![a-z])(vv|vh|hh|hv|sar)(?![a-z])", re.IGNORECASE)
@@ -175,11 +176,11 @@ def _compare(
     mode = options.align if optical else Align.OFF
     if optical:
         sample, facts["Shift"] = _aligned(sample, mode, options.align_model)
-        facts["Blur (MTF)"] = compare_facts.blur(sample)
     sample = replace(sample, feedback=feedback.part(0, 0, quiet=True))
     shown, singles, several = bands_to_show(bands), _single_bands(pair), len(pair.pan.bands) > 1
-    trial = Trial(sample, window, gains, optical, shown, list(singles))
-    facts.update(compare_facts.of_the_trial(pair, trial, window, area is not None))
+    flaws = Flaws.of(sample, gains, settings.blur_is_stated) if optical else None
+    trial = Trial(sample, window, gains, flaws, shown, list(singles))
+    facts.update(compare_facts.of_the_trial(pair, trial, flaws, window, area is not None))
     for name in ("Bands tested", "Sharp bands", "Mismatch"):
         if name in facts:
             feedback.info(f"{name}: {facts[name]}")

@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..core.window import Window
-from ..fusion.calibration.blur import measure_blur
-from ..fusion.calibration.probe import Probe
 from ..fusion.sample import Sample
 from .pair import Pair
-from .realism import Mismatches
+from .realism import Flaws
 from .trial import Trial
 
 
@@ -40,14 +38,9 @@ def of_the_scene(pair: Pair, sample: Sample) -> dict[str, str]:
     return facts
 
 
-def blur(sample: Sample) -> str:
-    found = measure_blur(Probe.of(sample).richest)
-    if not found.reliable:
-        return "It cannot be measured, because the images have too little detail in common."
-    return f"Against the sharp image, the MS has an MTF gain of {found.gain:.2f} at Nyquist."
-
-
-def of_the_trial(pair: Pair, trial: Trial, area: Window, is_extent: bool) -> dict[str, str]:
+def of_the_trial(
+    pair: Pair, trial: Trial, flaws: Flaws | None, area: Window, is_extent: bool
+) -> dict[str, str]:
     where, (rows, cols) = "the extent" if is_extent else "the scene", trial.windows[0].shape
     tried = f"{len(trial.windows)} windows of {cols} x {rows} pixels, spread over {where}."
     facts = {"Tried on": f"All of {where}." if list(trial.windows) == [area] else tried}
@@ -56,19 +49,26 @@ def of_the_trial(pair: Pair, trial: Trial, area: Window, is_extent: bool) -> dic
             f"There are {len(pair.pan.bands)}. Methods that take only one got band "
             f"{pair.pan.bands[trial.sharp_band].label}, whose detail suits the MS best."
         )
-    if trial.protocol.has_truth:
-        facts["Mismatch"] = _mismatch(trial.mismatches)
+    if flaws is not None:
+        facts["Blur (MTF)"] = (
+            f"Against the sharp image, the MS has an MTF gain of {flaws.blur.gain:.2f} at Nyquist."
+            if flaws.blur.reliable
+            else "It cannot be measured, because the images have too little detail in common."
+        )
+        if trial.protocol.has_truth:
+            facts["Mismatch"] = _mismatch(flaws, trial.mismatch)
     return facts
 
 
-def _mismatch(found: Mismatches | None) -> str:
-    if found is None:
-        return "It cannot be measured, so the accuracy test uses a plainly reduced pair."
-    real = f"Your two images disagree in {found.real:.1%} of their finest detail."
-    if found.tested == found.textbook:
-        return f"{real} The reduced pair has {found.textbook:.1%}, and is tested as it is."
+def _mismatch(flaws: Flaws, tested: float) -> str:
+    plain = "so the accuracy test uses a plainly reduced pair."
+    if not flaws.blur.reliable:
+        return f"It cannot be measured, {plain}"
+    real = f"Your two images disagree in {flaws.mismatch:.1%} of their finest detail."
+    if not flaws.matter:
+        return f"{real} That is negligible, {plain}"
     return (
-        f"{real} A plainly reduced pair would have {found.textbook:.1%}, which flatters some "
-        f"methods. So a real sensor's aliasing was added to it, and the accuracy test ran with "
-        f"{found.tested:.1%}."
+        f"{real} A plainly reduced pair has no such flaw, which flatters some methods. So for the "
+        "accuracy test, both images were reduced with the blur of your MS, and a real sensor's "
+        f"aliasing was added to the reduced MS. That gave it a mismatch of {tested:.1%}."
     )

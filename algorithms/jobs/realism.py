@@ -1,59 +1,77 @@
-"""Making a reduced pair as flawed as the real one, or it would flatter methods that deblur."""
+"""Giving a reduced pair the flaws of the real one. A textbook pair flatters methods that deblur."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from ..core.source import Source
-from ..fusion.calibration.blur import measure_blur
+from ..core.views import CachedSource
+from ..core.window import Window
+from ..filters.kernels import Mtf
+from ..fusion.calibration.blur import Blur, measure_blur
 from ..fusion.calibration.mismatch import Mismatch
 from ..fusion.calibration.probe import Probe
 from ..fusion.sample import Sample
-from ..quality.aliasing import AliasedSource
+from ..fusion.scene import Scene
+from ..quality.aliasing import AliasedSource, aliasing
+from ..quality.views import FilteredSource
+from ..quality.wald import ReducedPair
+from .degrade import reduced
 
-_NEGLIGIBLE = 0.01  # Of the variance of the finest detail
-# Beyond the last, mismatch is misregistration or changed ground rather than aliasing.
-_STRENGTHS = (0.0, 0.5, 0.75, 1.0, 1.4, 2.0)
+_NEGLIGIBLE = 0.02
+_MOST_MISMATCH = 0.2  # More is misregistration or changed ground, and no aliasing.
+_MOST_STRENGTH = 4.0
 
 
 @dataclass(frozen=True)
-class Mismatches:
-    """Shares of the finest detail in which the two images of a pair disagree."""
+class Flaws:
+    """How the MS of a pair differs from its PAN."""
 
-    real: float
-    textbook: float  # Of the pair as reduced
-    tested: float  # Of the pair that the methods get
+    blur: Blur
+    mismatch: float  # The share of their finest detail in which they disagree
+    gains: Sequence[float]  # The MTF gains with which to reduce the MS
+
+    @classmethod
+    def of(cls, sample: Sample, gains: Sequence[float], stated: bool) -> Flaws:
+        """Unless the `gains` were `stated` by the user, the measured one takes their place."""
+        probe = Probe.of(sample).richest
+        blur = measure_blur(probe)
+        flaws = cls(blur, Mismatch(probe, blur.gain).share if blur.reliable else 0.0, gains)
+        measured = flaws.matter and not stated
+        return replace(flaws, gains=[blur.gain] * len(gains)) if measured else flaws
+
+    @property
+    def matter(self) -> bool:
+        return self.mismatch >= _NEGLIGIBLE
 
 
-def mismatch_of(sample: Sample) -> float | None:
-    """None if the images have too little in common to tell."""
-    probe = Probe.of(sample).richest
-    blur = measure_blur(probe)
-    return Mismatch(probe, blur.gain).share if blur.reliable else None
+def reduced_like(scene: Scene, flaws: Flaws) -> ReducedPair:
+    """The reduced pair, whose PAN is no sharper than its truth, just as at full resolution."""
+    pair = reduced(scene, flaws.gains)
+    if not flaws.matter:
+        return pair
+    cells = scene.coarse_placement.between(pair.cells, Window.of(scene.pan.shape))
+    kernels = [Mtf(flaws.blur.gain)] * scene.pan.shape[0]
+    return replace(pair, pan=FilteredSource(scene.pan, cells, pair.cells.shape, kernels))
 
 
-def as_delivered(
-    small: Sample, aliases: Source, real: float | None
-) -> tuple[Sample, Mismatches | None]:
-    """The reduced pair `small`, with so much of its `aliases` that it has the `real` mismatch."""
+def with_mismatch(small: Sample, pair: ReducedPair, flaws: Flaws) -> tuple[Sample, float]:
+    """The sample of a reduced pair with aliasing added, and the mismatch that this gave it.
 
-    def aliased(strength: float) -> Sample:
-        return small.on(replace(small.scene, ms=AliasedSource(small.scene.ms, aliases, strength)))
+    That is measured as the rise in the share of PAN's finest detail that the MS does not explain.
+    `Mismatch` itself reads too low on so few pixels.
+    """
+    aliases = CachedSource(aliasing(pair.reference, pair.placement, pair.ms.shape[1:], flaws.gains))
+    clean = measure_blur(Probe.of(small)).fit
 
-    textbook = None if real is None else mismatch_of(small)
-    if real is None or textbook is None:
-        return small, None
-    if real < textbook + _NEGLIGIBLE:
-        return small, Mismatches(real, textbook, textbook)
-    shares = [textbook]
-    while shares[-1] < real and len(shares) < len(_STRENGTHS):
-        share = mismatch_of(aliased(_STRENGTHS[len(shares)]))
-        if share is None:
-            break
-        shares.append(max(share, shares[-1]))
-    # Mismatch is a share of the variance, so it grows with the square of the strength.
-    squared = np.interp(real, shares, np.square(_STRENGTHS[: len(shares)]))
-    flawed = aliased(float(np.sqrt(squared)))
-    return flawed, Mismatches(real, textbook, mismatch_of(flawed) or shares[-1])
+    def aliased(strength: float) -> tuple[Sample, float]:
+        ms = AliasedSource(small.scene.ms, aliases, strength)
+        sample = small.on(replace(small.scene, ms=ms))
+        return sample, clean - measure_blur(Probe.of(sample)).fit
+
+    usual = aliased(1.0)[1]
+    if usual <= 0:
+        return small, 0.0
+    # A share of the variance grows with the square of the strength.
+    return aliased(min(math.sqrt(min(flaws.mismatch, _MOST_MISMATCH) / usual), _MOST_STRENGTH))

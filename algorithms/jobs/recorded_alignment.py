@@ -51,7 +51,7 @@ class Record:
         if self.has_field:
             measured = align(sample, self.mode, AlignModel.FIELD)[1]
             made = made if measured.field is None else measured
-        if made.bands is not None and len(made.bands) != scene.band_count:
+        if made.bands is not None and made.bands.shape != (scene.band_count, 2):
             made = replace(made, bands=None)  # Tags outlive a cut to fewer bands.
         return made.applied(scene, self.mode)
 
@@ -98,7 +98,9 @@ def _record(places: tuple[int, ...], mode: Align, ratio: Any, found: Mapping[str
         return Record(places, Align.OFF, ratio)
     rows, cols = _shifts(found["shift"]).tolist()
     bands = _shifts(found["band_shifts"]).T if "band_shifts" in found else None
-    return Record(places, mode, ratio, Registration((rows, cols), bands), "field" in found)
+    return Record(
+        places, mode, ratio, Registration((float(rows), float(cols)), bands), "field" in found
+    )
 
 
 def _shifts(recorded: Mapping[str, Any]) -> np.ndarray:

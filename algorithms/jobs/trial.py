@@ -21,16 +21,14 @@ from ..fusion.radar import radar_is_sharper
 from ..fusion.sample import Sample
 from ..fusion.scene import Scene
 from ..fusion.tile import Tile
-from ..quality.aliasing import aliasing
 from ..quality.evaluate import evaluate
 from ..quality.index import Score
 from ..quality.radar import optical_detail, radar_shown
 from ..quality.subject import Subject
 from .crops import most_detailed, with_nan
-from .degrade import reduced
 from .fitting import fit, fuse_window, split_parameters
 from .ranking import LIKENESS, RADAR, SHARP_RADAR, WALD, Entry
-from .realism import Mismatches, as_delivered, mismatch_of
+from .realism import Flaws, reduced_like, with_mismatch
 from .sharp_choice import likeness, with_sharp_band
 
 _WINDOWS = 9
@@ -50,17 +48,17 @@ class Trial:
         sample: Sample,
         area: Window,
         gains: Sequence[float],
-        optical: bool,
+        flaws: Flaws | None,
         shown: list[int],
         candidates: Sequence[int] = (0,),
     ) -> None:
         """`gains` are the bands' MTF gains, and `shown` the bands of the pictures, from 0.
 
-        Methods that take one sharp band get the best of the `candidates`.
+        Radar has no `flaws`. Methods that take one sharp band get the best of the `candidates`.
         """
         self._gains, self._shown, self._sample = gains, shown, sample
-        self.mismatches: Mismatches | None = None
-        self._small, self._truths = self._reduce(area) if optical else (None, [])
+        self.mismatch = 0.0  # That the reduced pair was given
+        self._small, self._truths = (None, []) if flaws is None else self._reduce(area, flaws)
         # Every method reads the same few patches and windows.
         pan, ms = CachedSource(sample.scene.pan), CachedSource(sample.scene.ms)
         self._sample = self._single = sample = sample.on(replace(sample.scene, pan=pan, ms=ms))
@@ -77,7 +75,7 @@ class Trial:
         self._on_show = _on_show(self._pans)
         self.pan_crop = _shown_part(self._pans[self._on_show][[self.sharp_band]])
         self.protocol = LIKENESS if self._small is None else WALD
-        if not optical:
+        if flaws is None:
             self.protocol = SHARP_RADAR if radar_is_sharper(sample) else RADAR
         # Radar's own measures come on top of these.
         self._indexes = WALD if self.protocol.has_truth else LIKENESS
@@ -133,12 +131,12 @@ class Trial:
             side, count = max(area.shape), 1
         return valid_patches(scene, side, count, self._sample.feedback, self._sample.threads, area)
 
-    def _reduce(self, area: Window) -> tuple[Sample | None, list[Array]]:
+    def _reduce(self, area: Window, flaws: Flaws) -> tuple[Sample | None, list[Array]]:
         """Windows of the reduced pair, and their truths; none if the scene allows no such test."""
         scene = self._sample.scene
         if scene.ratio < SAME_SIZE or min(area.shape) < _LEAST_CELLS * scene.ratio**2:
             return None, []
-        pair = reduced(scene, self._gains)
+        pair = reduced_like(scene, flaws)
         small = Scene(CachedSource(pair.pan), CachedSource(pair.ms), pair.placement)
         small = replace(small, pan_origin=scene.pan_origin, ms_origin=scene.ms_origin)
         side = max(_TRUTH_SIDE, math.ceil(2 * _LEAST_CELLS * scene.ratio))
@@ -151,12 +149,9 @@ class Trial:
         if not windows:
             return None, []
         truths = [with_nan(pair.reference.read(window)) for window in windows]
-        aliases = aliasing(pair.reference, pair.placement, pair.ms.shape[1:], self._gains)
-        sample, self.mismatches = as_delivered(
-            replace(self._sample, scene=small, patches=windows),
-            CachedSource(aliases),
-            mismatch_of(self._sample),
-        )
+        sample = replace(self._sample, scene=small, patches=windows)
+        if flaws.matter:
+            sample, self.mismatch = with_mismatch(sample, pair, flaws)
         return sample, truths
 
     def _fused(self, entry: Entry, sample: Sample, windows: Sequence[Window]) -> list[Array]:

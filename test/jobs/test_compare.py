@@ -5,7 +5,7 @@ import shlex
 
 import numpy as np
 import pytest
-from support import files, real, scenes
+from support import files, flaws, real, scenes
 from support.files import EAST, NORTH
 from support.running import Log
 
@@ -25,7 +25,7 @@ def test_the_default_run_needs_only_the_pair(run, pair):
     results = run("compare", PAN=pair[0], MS=pair[1])
     rows = rows_of(results["TABLE"])
     assert results["BEST_METHOD"] == next(iter(rows)) == "sharpen"
-    assert len(rows) > 10 and "cubic" in rows and "mspf" not in rows
+    assert len(rows) > 10 and "cubic" in rows and not {"mspf", "hypersharpen"} & set(rows)
     assert "Further from the truth" in rows["modifiedbrovey"]["note"]
     assert results["REPORT"].endswith(".html") and "OUTPUT" not in results
 
@@ -71,16 +71,89 @@ def test_the_output_and_the_printed_command_give_the_same_whole_scene(run, tmp_p
         EXTENT=extent,
         OUTPUT=folder / "o.tif",
     )
-    with open(results["REPORT"], encoding="utf-8") as report:
-        line = html.unescape(re.search(r'id="command">(.*?)<', report.read()).group(1))
-    _, _, algorithm, _, *arguments = shlex.split(line)
-    parameters = {
-        **dict(item.split("=", 1) for item in arguments),
-        "OUTPUT": tmp_path / "again.tif",
-    }
-    again = files.read(run(algorithm.removeprefix("panfuse:"), **parameters)["OUTPUT"])
+    again = repeated_command(run, results["REPORT"], tmp_path / "again.tif")
     assert again.shape == (2, 256, 256)
     assert (files.read(results["OUTPUT"]) == again).all()
+
+
+def repeated_command(run, report, output):
+    with open(report, encoding="utf-8") as page:
+        line = html.unescape(re.search(r'id="command">(.*?)<', page.read()).group(1))
+    _, _, algorithm, _, *arguments = shlex.split(line)
+    parameters = {**dict(item.split("=", 1) for item in arguments), "OUTPUT": output}
+    return files.read(run(algorithm.removeprefix("panfuse:"), **parameters)["OUTPUT"])
+
+
+@pytest.mark.parametrize("model", [None, 1])
+def test_the_winner_repeats_the_alignment_model(run, tmp_path, model):
+    scene = scenes.generate(320)
+    bent = flaws.displaced(scene.pan, flaws.smooth_field(scene.pan.shape, 1.6, 40))
+    pan, ms = files.write(tmp_path / "p.tif", bent), files.write(tmp_path / "m.tif", scene.ms, 4)
+    results = run(
+        "compare", PAN=pan, MS=ms, METHODS="mtfglp", ALIGN_MODEL=model, OUTPUT=tmp_path / "o.tif"
+    )
+    expected = panfuse.fuse(pan, ms, tmp_path / "e.tif", "mtfglp", align=0, align_model=model or 0)
+    assert (files.read(results["OUTPUT"]) == files.read(expected)).all()
+    assert (
+        repeated_command(run, results["REPORT"], tmp_path / "a.tif") == files.read(expected)
+    ).all()
+    drho = panfuse.assess(expected, pan=pan, ms=ms, indexes=["drho"])["drho"]
+    assert float(rows_of(results["TABLE"])["mtfglp"]["drho"]) == pytest.approx(drho, abs=0.002)
+
+
+def test_the_reduced_pair_gets_the_mismatch_of_the_real_one(tmp_path):
+    scene = scenes.generate(768)
+    pan = files.write(tmp_path / "p.tif", scene.pan)
+
+    def lead_of_sharpen(ms):
+        path = files.write(tmp_path / "m.tif", ms, 4)
+        rows = panfuse.compare(pan, path, tmp_path / "r.html", methods=["sharpen"]).rows
+        fact = re.search("<dt>Mismatch</dt><dd>(.*?)<", (tmp_path / "r.html").read_text("utf-8"))
+        return rows[0]["ergas"] / rows[1]["ergas"], fact.group(1)
+
+    clean, fact = lead_of_sharpen(scene.ms)
+    assert "negligible" in fact
+    delivered, fact = lead_of_sharpen(flaws.delivered_ms(scene.truth, 4, degrees=20))
+    measured, tested = map(float, re.findall(r"([\d.]+)%", fact))
+    assert measured > 3 and tested == pytest.approx(measured, rel=0.15)
+    assert delivered > clean
+
+
+def test_with_several_sharp_bands_hypersharpen_competes_and_the_others_get_the_best(run, tmp_path):
+    scene = scenes.generate(256)
+    other = scenes.generate(256, seed=5).truth[0]
+    sharp = files.write(tmp_path / "s.tif", np.stack([other, scene.pan]))
+    ms = files.write(tmp_path / "m.tif", np.vstack([scene.ms, scenes.reduce(other[None], 4)]), 4)
+    rows = panfuse.compare(sharp, ms, pan_bands=[1, 2]).rows
+    assert rows[0]["method"] == "hypersharpen"
+    apart = [files.write(tmp_path / f"{n}.tif", x) for n, x in enumerate((other, scene.pan))]
+    for given in ({"PAN": sharp, "PAN_BANDS": [1, 2]}, {"PAN": apart[0], "PAN_MORE": apart[1:]}):
+        results = run("compare", **given, MS=ms, METHODS="bdsd", OUTPUT=tmp_path / "o.tif")
+        expected = panfuse.fuse(apart[1], ms, tmp_path / "e.tif", "bdsd", align=0, align_model=0)
+        again = repeated_command(run, results["REPORT"], tmp_path / "a.tif")
+        assert (files.read(results["OUTPUT"]) == again).all()
+        assert (files.read(expected) == again).all()
+
+
+def test_empty_bands_and_bands_of_another_size_are_fused_but_not_ranked(tmp_path, scene):
+    pan = files.write(tmp_path / "p.tif", scene.pan)
+    ms = files.write(tmp_path / "m.tif", np.vstack([scene.ms[:1] * np.nan, scene.ms]), 4)
+    finer = files.write(tmp_path / "f.tif", scenes.reduce(scene.truth[:1], 2), 2)
+    report, output = tmp_path / "r.html", tmp_path / "o.tif"
+    panfuse.compare(pan, ms, report, ms_more=[finer], methods=["sharpen"], output=output)
+    assert "The ranking rests on bands 2" in report.read_text("utf-8")
+    assert files.read(output).shape == (6, 192, 192)
+
+
+def test_radar_may_be_coarser_than_the_optical_image(tmp_path, scene):
+    decibels = 10 * np.log10(scenes.speckle(scenes.reduce(scene.pan[None], 2) / 9000))
+    radar, ms = (
+        files.write(tmp_path / "r.tif", decibels, 2),
+        files.write(tmp_path / "m.tif", scene.truth),
+    )
+    assert panfuse.compare(radar, ms, output=tmp_path / "o.tif").best_method == "sarblend"
+    fused, plain = (panfuse.assess(path, pan=radar, ms=ms) for path in (tmp_path / "o.tif", ms))
+    assert fused["spatialcc"] > plain["spatialcc"]
 
 
 def test_one_methods_failure_is_a_note_in_its_row(tmp_path, scene, pair):
