@@ -14,7 +14,7 @@ from .window import Window
 class Block(NamedTuple):
     """Float32 (bands, rows, cols), and where all bands hold data (None: everywhere).
 
-    The arrays belong to the caller. Values under fill mean nothing and may be NaN.
+    The arrays belong to the caller. Values under NoData mean nothing and may be NaN.
     """
 
     values: Array
@@ -33,7 +33,7 @@ class Source(Protocol):
 
 
 class ArraySource:
-    """An image in memory. Values that are not finite are fill."""
+    """An image in memory. Values that are not finite are NoData."""
 
     def __init__(self, values: Array, valid: Array | None = None) -> None:
         self._values = values.reshape(-1, *values.shape[-2:])

@@ -1,6 +1,6 @@
-"""Stand-in values for fill, so that no filter has to know about masks.
+"""Stand-in values for NoData, so that no filter has to know about masks.
 
-Fill takes the value of a valid pixel close by, just as the outside of an image repeats its edge.
+NoData takes the value of a valid pixel nearby, just as the outside of an image repeats its edge.
 The choice looks no further than a stated reach, so it does not depend on where a tile begins.
 """
 
@@ -16,7 +16,7 @@ from ..core.window import Window
 def read_padded(source: Source, window: Window, reach: int) -> Block:
     """Any window of a source, finite throughout. Outside the image, `valid` is false.
 
-    Fill within `reach` of a valid pixel has the same stand-in value in every window.
+    NoData within `reach` of a valid pixel has the same stand-in value in every window.
     """
     bounds = Window.of(source.shape)
     inside = _nearest_part(window, bounds)
@@ -51,22 +51,22 @@ def _repeat_edges(values: Array, held: Window, window: Window) -> Array:
 
 
 def infill(values: Array, valid: Array, reach: int) -> Array:
-    """Give fill, in place, the nearest valid value in its row or column; then mend the corners.
+    """Give NoData, in place, the nearest valid value in its row or column; then do the corners.
 
     Returns where there are values now. A corner's value can come from twice `reach` away.
     """
     known = valid.copy()
     rows, cols = np.flatnonzero(~valid.all(axis=1)), np.flatnonzero(~valid.all(axis=0))
     if rows.size and valid.any():
-        near_fill = Window(rows[0], cols[0], rows[-1] + 1, cols[-1] + 1).grow(1)
-        down, across = (near_fill & Window.of(valid.shape)).inside(Window.of(valid.shape))
+        near_nodata = Window(rows[0], cols[0], rows[-1] + 1, cols[-1] + 1).grow(1)
+        down, across = (near_nodata & Window.of(valid.shape)).inside(Window.of(valid.shape))
         if _spread(values[..., down, across], known[down, across], reach):
             _spread(values[..., down, across], known[down, across], reach)
     return known
 
 
 def _spread(values: Array, known: Array, reach: int) -> bool:
-    """One round along rows and columns, in place. Returns whether any fill is left."""
+    """One round along rows and columns, in place. Returns whether any NoData is left."""
     along_cols, along_rows = _steps_to_known(known.T, reach), _steps_to_known(known, reach)
 
     cols, rows, down = along_cols
@@ -84,15 +84,15 @@ def _spread(values: Array, known: Array, reach: int) -> bool:
 
 
 def _fill_rest(values: Array, known: Array) -> None:
-    """Fill that is out of every valid pixel's reach only has to be finite, and of a like size."""
+    """NoData out of every valid pixel's reach only has to be finite, and of a like size."""
     row, col = np.unravel_index(known.argmax(), known.shape)
     np.copyto(values, values[:, row, col, None, None].copy() if known.any() else 1, where=~known)
 
 
 def _steps_to_known(known: Array, reach: int) -> tuple[Array, Array, Array]:
-    """The line, place and signed step of all fill that has a known pixel in reach along its line.
+    """The line, place and signed step of all NoData with a known pixel in reach along its line.
 
-    It works from the ends of each run of fill, so that the depths of a collar cost nothing.
+    It works from the ends of each run of NoData, so that the depths of a collar cost nothing.
     """
     size = known.shape[1]
     framed = np.ones((len(known), size + 2), bool)

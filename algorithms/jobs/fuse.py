@@ -58,6 +58,7 @@ def write_fused(
 ) -> None:
     _check_sharp_bands(pair, method, feedback)
     window = pair.window(area, feedback)
+    options = _kept_in_register(pair, options)
     refuse_repeats([output, shift_map])
     with shift_map_written(shift_map, pair, window, inputs, options, feedback):
         if is_preview(output, method):
@@ -107,6 +108,14 @@ def _write_pixels(
     return fusion.findings
 
 
+def _kept_in_register(pair: Pair, options: FusionOptions) -> FusionOptions:
+    """Where the sharp image's own bands are in the output, the others have to move to them."""
+    own = {band.stored_in for band in pair.pan.bands}
+    if options.align is Align.MOVE_PAN and any(band.stored_in in own for band in pair.ms.bands):
+        return type(options)(**{**options.given, "ALIGN": Align.MOVE_MS})
+    return options
+
+
 def _summary(pair: Pair, method: Method, options: FusionOptions, findings: dict[str, Any]) -> str:
     changed = sum(len(group.places) for group in pair.sharpened)
     copied = len(pair.ms.data_places) - changed
@@ -123,10 +132,10 @@ def _summary(pair: Pair, method: Method, options: FusionOptions, findings: dict[
         text = f"{_bands_were(changed)} sharpened {finer}"
     shift = math.hypot(*findings.get("shift", {}).values())
     moved = "the MS" if options.align is Align.MOVE_MS else "the sharp image"
-    if "field" in findings or "band_shifts" in findings:
-        text += ", after correcting shifts that vary over the scene or between bands"
-    elif shift:
-        text += f", after moving {moved} by {shift:.1f} pixels into line"
+    if shift >= 0.05:
+        text += f", after moving {moved} by {shift:.1f} pixels"
+    elif "field" in findings or "band_shifts" in findings:
+        text += ", after correcting local shifts"
     return text + (f", stacked with {copied} that needed no sharpening" if copied else "")
 
 

@@ -200,9 +200,26 @@ def test_a_method_of_one_sharp_band_points_to_hypersharpen(scene, pair, write, f
 
 
 def test_the_log_ends_in_what_was_done(scene, pair, write, fuse):
-    moved = write("moved", np.roll(scene.pan, 2, axis=1))
+    moved = write("moved", scenes.generate(shift=(0, 2)).pan)
     fuse(moved, pair[1], ms_more=[write("sharp", scene.truth[0])])
     assert fuse.log.lines[-1].startswith(
         "Done: 4 bands were sharpened to pixels 4 times as fine, after moving the sharp image by "
-        "2.0 pixels into line, stacked with 1 that needed no sharpening, and saved as"
+        "2.0 pixels, stacked with 1 that needed no sharpening, and saved as"
     )
+
+
+@pytest.mark.parametrize("kernel", ["bilinear", "cubic", "lanczos"])
+def test_a_known_enlargement_is_undone(scene, write, fuse, kernel):
+    ms, pan = scenes.reduce(scene.truth, 2), write("pan", scene.pan)
+    expected = ergas(fuse(pan, write("small", ms, 2)), scene.truth, 2)
+    assert (
+        ergas(fuse(pan, write("large", enlarged(ms, 2, kernel))), scene.truth, 2) < 1.02 * expected
+    )
+
+
+def test_sharpened_bands_stay_in_register_with_those_that_are_copied(scene, write, fuse):
+    moved = scenes.generate(shift=(0, 2)).pan
+    pan, ms = write("moved", moved), write("ms", scenes.reduce(scene.pan, 4), 4)
+    copied, sharpened = fuse(pan, pan, bands=[1], ms_more=[ms])
+    np.testing.assert_array_equal(copied, moved)
+    assert ergas(sharpened[None], moved[None], 4) < 0.2 * ergas(scene.pan[None], moved[None], 4)

@@ -232,13 +232,15 @@ def with_rpcs(path, values, size, turn=0.0, first=(0, 0)):
     return str(path)
 
 
-def test_rpcs_count_when_frames_differ_by_a_pixel(tmp_path, pan, ms, sharpen, clean):
-    pan = with_rpcs(tmp_path / "p.tif", pan[2:-1, :-3], 192, first=(2, 0))
-    parts = [(ms[0], (0, 0)), (ms[1, :-1], (0, 0)), (ms[2, :, 1:], (0, 1)), (ms[3], (0, 0))]
-    first, *more = (
-        with_rpcs(tmp_path / f"b{n}.tif", band, 48, first=at) for n, (band, at) in enumerate(parts)
-    )
-    assert ergas(sharpen(pan, first, ms_more=more, align=2), clean[:, 2:-1, :-3], 4, 16) < 0.1
+def test_rpcs_count_when_frames_differ_by_a_pixel(tmp_path, pan, ms, sharpen):
+    frames = [(pan[2:-1, :-3], 1, (2, 0)), (ms[0], 4, (0, 0)), (ms[1, :-1], 4, (0, 0))]
+    frames.append((ms[2, :, 1:], 4, (0, 1)))
+    raw, mapped = [], []
+    for n, (values, size, (top, left)) in enumerate(frames):
+        raw.append(with_rpcs(tmp_path / f"raw{n}.tif", values, 192 // size, first=(top, left)))
+        transform = (EAST + left * size, size, 0, NORTH - top * size, 0, -size)
+        mapped.append(files.write(tmp_path / f"map{n}.tif", values, transform=transform))
+    assert_same(*(sharpen(*paths[:2], ms_more=paths[2:], align=2) for paths in (raw, mapped)))
 
 
 def test_rpcs_win_over_the_rounded_corners_of_a_nitf(tmp_path, pan, ms, sharpen):

@@ -21,7 +21,7 @@ from ...core.source import Block
 from ...core.views import PickedSource
 from ...core.window import Window
 from ...filters.infill import read_padded
-from ...filters.kernels import Bilinear, Cubic, Kernel, Mtf, Nearest
+from ...filters.kernels import Bilinear, Cubic, Kernel, Lanczos, Mtf, Nearest
 from ...filters.resample import resample
 from ...filters.smooth import gaussian
 from ..patches import valid_patches
@@ -35,7 +35,25 @@ _LEAST_FIT = 0.3
 _CLEAR_PEAK = 12  # Times the median of the spectrum round it
 _FREQUENCIES = 4096
 _MOST_SHARP = 32
+_UNDOING_CELLS = 7
+_EXACT = 0.25  # Of the error that plain sampling leaves
 _CLOSE, _CLOSE_PERIOD = 1.8, 1.6  # Factors by which the blur may misjudge a ratio
+
+
+@dataclass(frozen=True)
+class Undoing(Kernel):
+    """Gives back the pixels that were enlarged by `interpolator`: its least-squares inverse."""
+
+    interpolator: Kernel
+
+    @property
+    def radius(self) -> float:
+        return self.interpolator.radius + _UNDOING_CELLS
+
+    def weights(self, distance: Array, stretch: float) -> Array:
+        cells = np.arange(-_UNDOING_CELLS, _UNDOING_CELLS + 1)
+        shapes = self.interpolator.weights(distance[..., None] - cells, stretch)
+        return shapes @ np.linalg.solve(shapes[0].T @ shapes[0], 1.0 * (cells == 0))
 
 
 @dataclass(frozen=True)
@@ -98,7 +116,19 @@ class Excerpt:
         kernels = (Bilinear(antialias=False), Nearest()) if repeated else (Cubic(False), Cubic())
         rows = _best_axis(image.T, self.cells.top, step, *kernels)
         cols = _best_axis(image, self.cells.left, step, *kernels)
-        return replace(scene, true_grid=Placement(rows, cols), true_sampling=kernels[0])
+        samplings = [] if repeated else _exact_inverses(image, self.cells.left, cols)
+        views = [
+            replace(scene, true_grid=Placement(rows, cols), true_sampling=sampling)
+            for sampling in samplings or kernels[:1]
+        ]
+        # At ratio 2, bilinear and cubic give the same kind of image. Only the blur tells which.
+        return max(views, key=self._usual_blur_fit) if views[1:] else views[0]
+
+    def _usual_blur_fit(self, scene: Scene) -> float:
+        tile = Tile(scene, self.patch)
+        sharp = tile.reduce(tile.sharp[:_MOST_SHARP], Mtf(USUAL_GAIN))
+        planes = [detail(tile.coarse.mean(axis=0)), detail(sharp)]
+        return explained(Moments.of(observations(planes, tile.own_cells)))
 
     def _mean(self, places: Sequence[int]) -> Array:
         return self.ms.values[list(places)].mean(axis=0, dtype=np.float64)
@@ -178,18 +208,32 @@ def _refined(image: Array, rough: int) -> float:
 
 def _best_axis(lines: Array, start: int, step: float, sampling: Kernel, enlarging: Kernel) -> Axis:
     """The grid whose samples, enlarged again, best give back the lines, which begin at `start`."""
-    lines = lines[:: len(lines) // 48 + 1].copy()
-    count, length = lines.shape
-    edge = min(math.ceil(3 * step), length // 4)
-
-    def loss(origin: float) -> float:
-        grid = Placement(Axis(0, 1), Axis((origin - start) % -step, step))
-        coarse = resample(lines, grid, (count, math.ceil(length / step) + 1), sampling)
-        error = resample(coarse, grid.inverse(), (count, length), enlarging) - lines
-        return float(np.square(error[:, edge : length - edge]).sum())
-
-    losses = {origin: loss(origin) for origin in (-np.arange(0, step, 0.5)).tolist()}
+    losses = {
+        origin: _loss(lines, start, Axis(origin, step), sampling, enlarging)
+        for origin in (-np.arange(0, step, 0.5)).tolist()
+    }
     # Repeated pixels fit as well half a pixel further on.
     best = min(losses, key=lambda origin: (losses[origin], origin % 1))
     # A grid that starts at the corner is by far the likeliest: others have to beat it clearly.
     return Axis(best if losses[best] < 0.9 * losses[0] else 0.0, step)
+
+
+def _exact_inverses(lines: Array, start: int, axis: Axis) -> list[Kernel]:
+    """What undoes each interpolation that can have made the lines. Sampling would keep its blur."""
+    most = _EXACT * _loss(lines, start, axis, Cubic(antialias=False), Cubic())
+    return [
+        Undoing(kernel)
+        for kernel in (Cubic(), Bilinear(), Lanczos())
+        if axis.step >= 2 and _loss(lines, start, axis, Undoing(kernel), kernel) < most
+    ]
+
+
+def _loss(lines: Array, start: int, axis: Axis, sampling: Kernel, enlarging: Kernel) -> float:
+    """The squared error of sampling the lines on `axis` and enlarging them again."""
+    lines = lines[:: len(lines) // 48 + 1].copy()
+    (count, length), step = lines.shape, axis.step
+    edge = min(math.ceil(3 * step), length // 4)
+    grid = Placement(Axis(0, 1), Axis((axis.origin - start) % -step, step))
+    coarse = resample(lines, grid, (count, math.ceil(length / step) + 1), sampling)
+    error = resample(coarse, grid.inverse(), (count, length), enlarging) - lines
+    return float(np.square(error[:, edge : length - edge]).sum())

@@ -17,7 +17,7 @@ _REACH = 3  # Of the cubic kernel, in source pixels
 
 
 class WarpedSource:
-    """Cubic for the values and nearest for the fill. The two grids have pixels of like size."""
+    """Cubic for the values and nearest for the NoData. The two grids have pixels of like size."""
 
     def __init__(self, source: Source, grid: Grid, target: Grid, name: str) -> None:
         if not differ(grid.crs, target.crs):

@@ -1,4 +1,4 @@
-"""However fill is marked, it stays fill and nothing of it reaches the data."""
+"""However NoData is marked, it stays NoData and nothing of it reaches the data."""
 
 import numpy as np
 import pytest
