@@ -20,6 +20,7 @@ _LINES = 128
 _FREQUENCIES = 512
 _LEAST_CYCLES = 5
 _PERIODIC = 0.6  # The share of a profile's variance that a period must explain
+_CHANCE = 0.2  # The share that a long period can explain by chance
 _LEAST_SWING = 0.05  # Of the profile, which is a logarithm
 _SOFTER, _SMOOTHER = 1.25, 2.5  # Octaves of fineness and of grain: sharp bands differ by less.
 _FEWER_CHANGES = 0.65
@@ -144,8 +145,9 @@ def _period(both_ways: Sequence[Array]) -> int:
     ).min(axis=1)  # Stripes show along one axis only.
     if shares.max() < _PERIODIC:
         return 1
-    total = shares.sum(axis=0)
-    return int(np.argmax(total >= 0.9 * total.max())) + 2
+    telling = shares[shares.max(axis=1) > 2 * _CHANCE]
+    shortfall = (telling.max(axis=1, keepdims=True) - telling).max(axis=0)
+    return int(np.argmax(shortfall <= max(_CHANCE, shortfall.min()))) + 2
 
 
 def _profile(lines: Array, order: int) -> Array:

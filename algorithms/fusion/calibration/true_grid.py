@@ -25,10 +25,12 @@ from ...filters.kernels import Bilinear, Cubic, Kernel, Lanczos, Mtf, Nearest
 from ...filters.resample import resample
 from ...filters.smooth import gaussian
 from ..patches import valid_patches
+from ..sample import Sample
 from ..scene import Scene
 from ..tile import Tile, observations
+from .blur import measure_blur
 from .enlargement import Kind, Marks, kinds_of
-from .probe import USUAL_GAIN, detail, explained
+from .probe import USUAL_GAIN, Probe, detail, explained
 
 _SIDE = 384
 _LEAST_FIT = 0.3
@@ -122,13 +124,11 @@ class Excerpt:
             for sampling in samplings or kernels[:1]
         ]
         # At ratio 2, bilinear and cubic give the same kind of image. Only the blur tells which.
-        return max(views, key=self._usual_blur_fit) if views[1:] else views[0]
+        return min(views, key=self._unusual_blur) if views[1:] else views[0]
 
-    def _usual_blur_fit(self, scene: Scene) -> float:
-        tile = Tile(scene, self.patch)
-        sharp = tile.reduce(tile.sharp[:_MOST_SHARP], Mtf(USUAL_GAIN))
-        planes = [detail(tile.coarse.mean(axis=0)), detail(sharp)]
-        return explained(Moments.of(observations(planes, tile.own_cells)))
+    def _unusual_blur(self, scene: Scene) -> float:
+        probe = Probe.of(Sample(scene, [self.patch], self.feedback, threads=1))
+        return abs(math.log(measure_blur(probe).gain / USUAL_GAIN))
 
     def _mean(self, places: Sequence[int]) -> Array:
         return self.ms.values[list(places)].mean(axis=0, dtype=np.float64)
@@ -220,11 +220,13 @@ def _best_axis(lines: Array, start: int, step: float, sampling: Kernel, enlargin
 
 def _exact_inverses(lines: Array, start: int, axis: Axis) -> list[Kernel]:
     """What undoes each interpolation that can have made the lines. Sampling would keep its blur."""
+    if axis.step % 1:  # The inverse would differ from cell to cell.
+        return []
     most = _EXACT * _loss(lines, start, axis, Cubic(antialias=False), Cubic())
     return [
         Undoing(kernel)
         for kernel in (Cubic(), Bilinear(), Lanczos())
-        if axis.step >= 2 and _loss(lines, start, axis, Undoing(kernel), kernel) < most
+        if _loss(lines, start, axis, Undoing(kernel), kernel) < most
     ]
 
 

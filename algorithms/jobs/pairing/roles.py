@@ -133,7 +133,8 @@ def _report_sizes(groups: Sequence[Group], name: str, feedback: Feedback) -> Non
         elif group.on_sharp_grid:
             feedback.warning(
                 f"{name} has the pixel size of PAN and shows no sign of having been enlarged, so "
-                "the ratio is taken to be 1 and little is sharpened. If it was, set RATIO."
+                "the true resolution ratio is taken to be 1 and little is sharpened. If it was "
+                "enlarged, set RATIO."
             )
 
 
@@ -142,7 +143,7 @@ def _check_ratio(ratio: float | None, groups: Sequence[Group], pan: Image, name:
     if ratio is not None and ratio * SAME_SIZE < stored:
         raise PanFuseError(
             f"RATIO is {ratio:g}, but the pixels of {name} are already {stored:g} times those "
-            f"of {pan.name}. RATIO is for an MS that was enlarged: leave it unset."
+            f"of {pan.name}. Leave {_RATIO} unset: it is for an MS that was enlarged."
         )
 
 
