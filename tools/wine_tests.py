@@ -13,10 +13,12 @@ FOLDERS = [
     "test/released",
     "test/fusion/test_brovey.py",
 ]
+_NO_DRIVER = "that build of GDAL lacks the format"
 # Patterns of test ids, and why those tests cannot run there
 LEFT_OUT = {
     r"netcdf|subdataset": "Wine 8 aborts in the netCDF library",
-    r"envi|nitf|erdas|legacy_code_page|another_number_of_bands|tiled_delivery|\.(img|pix|ntf|bil|bsq|dat)\b": "that build of GDAL lacks the format",
+    r"envi|nitf|erdas|\.(img|pix|ntf|bil|bsq|dat)\b": _NO_DRIVER,
+    r"legacy_code_page|another_number_of_bands|tiled_delivery": _NO_DRIVER,
     r"test_cmd.*%OS%": "Wine's cmd drops text between two percent signs",
 }
 

@@ -54,7 +54,7 @@ def write_preview(
 ) -> None:
     placement = _placement(pair, output, feedback.part(0, 0, quiet=True))
     _check_options(options, output, feedback)
-    if options.given.get("ALIGN_MODEL") is AlignModel.AUTOMATIC:
+    if options.align_model is AlignModel.AUTOMATIC:
         feedback.info("A preview holds one shift for the whole scene, so no field is looked for.")
         options = type(options)(**{**options.given, "ALIGN_MODEL": AlignModel.SHIFT})
     encoding = encoding_for(options, pair.ms, pair.pan)
@@ -97,7 +97,7 @@ def _check_options(
 ) -> None:
     if options.stretch is Stretch.ALWAYS or options.cog:
         raise _refusal(output, "Stretch to 8 bits (STRETCH) and COG need stored pixels")
-    if options.align is not Align.OFF and options.given.get("ALIGN_MODEL") is AlignModel.FIELD:
+    if options.align is not Align.OFF and options.align_model is AlignModel.FIELD:
         raise _refusal(
             output, "it holds one shift, but Alignment model (ALIGN_MODEL) asks for a field"
         )

@@ -177,7 +177,7 @@ def test_a_folder_that_cannot_be_entered_or_written(tmp_path, pair, mode):
 @pytest.mark.parametrize("name", ["a.tif", "a.jpg", "a.img"])
 def test_an_output_two_billion_pixels_wide(tmp_path, older, gdal_exceptions, name):
     pair = vast(tmp_path / "p.vrt", 2_000_000_000, 1), vast(tmp_path / "m.vrt", 500_000_000, 4)
-    with pytest.raises(PanFuseError, match=r"disk space|more than JPEG can hold"):
+    with pytest.raises(PanFuseError, match="2,000,000,000 pixels, but the limit"):
         fuse_files("brovey", *pair, older.with_name(name), nodata=-1)
 
 

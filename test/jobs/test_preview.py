@@ -35,7 +35,7 @@ def assert_agrees(folder, pan, ms, disputed=0.0, **parameters):
         {},
         {"weights": 0.25, "resampling": "bilinear"},
         {"align": 0},
-        {"align": 1},
+        {"align": 1, "align_model": 0},
         {
             "align": 0,
             "bands": [3, 2, 1],
@@ -136,6 +136,7 @@ def test_what_it_cannot_hold_is_refused(tmp_path, scene, pair):
         ("brovey", pair[1], {"ms_more": [coarser]}, "differ in pixel size"),
         ("brovey", turned, {}, "turned or reprojected"),
         ("brovey", pair[1], {"stretch": 1}, "STRETCH"),
+        ("brovey", pair[1], {"align": 0, "align_model": 2}, "ALIGN_MODEL"),
     ]:
         with pytest.raises(PanFuseError, match=cause):
             fuse_files(method, pair[0], ms, tmp_path / "a.vrt", **parameters)

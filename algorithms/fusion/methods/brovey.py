@@ -76,12 +76,12 @@ class Brovey(Method):
             lacking = np.maximum(self._floor - intensity, 0)
             pan += lacking
             intensity += lacking
-        if not self.black.any():
-            return modulate(tile.ms, pan, intensity)
-        bands = tile.ms
-        bands -= per_band(self.black)
-        modulate(bands, pan, intensity)
-        bands += per_band(self.black)
+        bands, ratio = tile.ms, np.divide(pan, intensity, out=intensity)
+        if self.black.any():
+            bands -= per_band(self.black)
+        bands *= ratio
+        if self.black.any():
+            bands += per_band(self.black)
         return bands
 
     def _fit_weights(self, moments: Moments) -> None:
@@ -94,4 +94,5 @@ class Brovey(Method):
         bands = moments[1:]  # Strays more than three deviations below a mean do not count.
         self.black = np.maximum(bands.minimum, bands.mean - 3 * bands.std).clip(max=0)
         darkest = float(max(weights @ bands.minimum, weights @ bands.mean - 3 * spread))
-        self.band_weights, self.lift, self._floor = weights, max(spread - darkest, 0.0), spread / 2
+        self.band_weights, self.lift = weights, max(spread - darkest, 0.0)
+        self._floor = spread / 2 or abs(float(moments.mean[0])) / 2 or 1.0  # PAN may be constant.

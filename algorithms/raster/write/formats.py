@@ -35,6 +35,7 @@ _DEFAULT_OPTIONS = {
     "JPEG": {"QUALITY": "90"},
 }
 _LONGEST_SIDE = {"JPEG": 65_500, "WEBP": 16_383, "GIF": 65_535, "PNG": 1_000_000}
+_LONGEST_OF_ANY = 200_000_000  # The equator, in pixels of 20 cm
 
 
 class Stretch(Enum):
@@ -136,10 +137,10 @@ def is_on(value: str | None) -> bool:
 
 
 def require_size(driver: str, shape: tuple[int, int], name: str) -> None:
-    if max(shape) > _LONGEST_SIDE.get(driver, 2**31 - 1):
+    if max(shape) > (limit := _LONGEST_SIDE.get(driver, _LONGEST_OF_ANY)):
         raise PanFuseError(
-            f"{name} would be {shape[1]:,} x {shape[0]:,} pixels, which is more than {driver} "
-            "can hold. Write a GeoTIFF, or choose a smaller Extent (EXTENT)."
+            f"{name} would be {shape[1]:,} x {shape[0]:,} pixels, but the limit for {driver} is "
+            f"{limit:,} a side. Check the inputs' pixel size, or choose a smaller Extent (EXTENT)."
         )
 
 

@@ -22,7 +22,7 @@ from .formats import Stretch
 from .writer import Layout
 
 # These hold one grey band or three colours. A second or fourth band would be taken for alpha.
-_PICTURE_DRIVERS = ("PNG", "JPEG", "GPKG", "WEBP", "BMP")
+_PICTURE_DRIVERS = ("PNG", "JPEG", "GPKG", "WEBP", "BMP", "MBTiles", "PDF")
 _RGB = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
 _BYTE = np.dtype(np.uint8)
 _PERCENTILES = (2, 98)
@@ -127,7 +127,7 @@ def _picture(layout: Layout, driver: str, stretched: bool | None, keep_order: bo
             f"for transparency (alpha). The picture shows band {red} as red, {green} as green and "
             f"{blue} as blue. Choose three with Bands (BANDS), or write a GeoTIFF to keep them all."
         )
-    if layout.encoding.nodata is not None and driver != "BMP":
+    if layout.encoding.nodata is not None and driver not in ("BMP", "PDF"):
         bands.append(Band(colour=gdal.GCI_AlphaBand))
     return EightBit(
         replace(layout, bands=bands, encoding=Encoding(_BYTE)), places, stretched, warning
