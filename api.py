@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .algorithms.core.errors import Cancelled, PanFuseError
+from .algorithms.core.errors import Cancelled, PanFuseError  # noqa: F401 - the package exports it
 from .algorithms.core.feedback import Feedback
 from .algorithms.core.spelling import Bands, Names, band_number, band_numbers, names
 from .algorithms.fusion.catalogue import method_named
@@ -25,18 +25,6 @@ from .algorithms.raster.place.grid import Extent
 from .algorithms.report.assessment import assess_and_report
 from .algorithms.report.comparison_page import comparison_page
 from .algorithms.report.comparison_table import comparison_csv, comparison_rows
-
-__all__ = [
-    "Cancelled",
-    "Feedback",
-    "PanFuseError",
-    "Ranking",
-    "assess",
-    "compare",
-    "fuse",
-    "landsat",
-    "sentinel2",
-]
 
 
 @dataclass(frozen=True)
@@ -127,6 +115,8 @@ def assess(
     bands: Bands = None,
     ms_more: Paths = (),
     reference_more: Paths = (),
+    pan_bands: Bands = None,
+    pan_more: Paths = (),
     feedback: Feedback | None = None,
     **parameters: Any,
 ) -> dict[str, float]:
@@ -145,6 +135,8 @@ def assess(
         band_numbers(bands, "BANDS"),
         layers(ms_more, "MS_MORE"),
         layers(reference_more, "REFERENCE_MORE"),
+        band_numbers(pan_bands, "PAN_BANDS"),
+        layers(pan_more, "PAN_MORE"),
     )
     wanted = configured(None if indexes is None else names(indexes), **rest)
     found = assess_and_report(given, wanted, options, feedback or Feedback(), table, report)

@@ -117,6 +117,18 @@ def test_several_sharp_bands_from_one_file_or_from_many(run, tmp_path, scene, pa
     alone = panfuse.fuse(first, pair[1], tmp_path / "d.tif", "hypersharpen")
     errors = [ergas(files.read(path), scene.truth, 4) for path in (chosen, alone)]
     assert errors[0] < errors[1]
+    ways = [{"pan": stack, "pan_bands": [1, 3]}, {"pan": first, "pan_more": second}, {"pan": first}]
+    both, same, one = (panfuse.assess(chosen, ms=pair[1], indexes="drho", **way) for way in ways)
+    assert both == pytest.approx(same) and both["drho"] < one["drho"]
+
+
+def test_assess_writes_its_report_and_table(tmp_path, pair):
+    fused, documents = (
+        panfuse.fuse(*pair, tmp_path / "o.tif"),
+        [tmp_path / "r.html", tmp_path / "t.csv"],
+    )
+    panfuse.assess(fused, pan=pair[0], ms=pair[1], REPORT=documents[0], table=documents[1])
+    assert all("hqnr" in path.read_text(encoding="utf-8").lower() for path in documents)
 
 
 def test_a_shift_map_is_written_only_when_it_is_named(run, tmp_path):

@@ -67,12 +67,12 @@ def band_numbers(given: Bands, field: str) -> list[int] | None:
     return [int(float(word)) for word in words] or None
 
 
-def band_number(given: Bands, field: str) -> int:
-    """One band, by default the first."""
-    numbers = band_numbers(given, field) or [1]
-    if len(numbers) > 1:
+def band_number(given: Bands, field: str) -> int | None:
+    """None if no band is given."""
+    numbers = band_numbers(given, field)
+    if numbers and len(numbers) > 1:
         raise PanFuseError(f"{field} is {given!r}, but must be the number of one band.")
-    return numbers[0]
+    return numbers[0] if numbers else None
 
 
 def _words(given: Any) -> list[str]:

@@ -74,7 +74,7 @@ def pair(
     return PairInput(
         layer(pan, "PAN"),
         layer(ms, "MS"),
-        None if pan_band is None else band_number(pan_band, "PAN_BAND"),
+        band_number(pan_band, "PAN_BAND"),
         band_numbers(bands, "BANDS"),
         layers(ms_more, "MS_MORE"),
         band_numbers(pan_bands, "PAN_BANDS"),

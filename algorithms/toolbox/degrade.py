@@ -55,9 +55,7 @@ class DegradeAlgorithm(Algorithm):
         blur, options = form.settings(SensorSettings), form.settings(DegradeOptions)
         paths = {name: form.raster_output(name) for name in _OUTPUTS}
         pan, ms, reference = paths.values()
-        form.style_like(
-            pan, "PAN", form.bands("PAN_BANDS") or [form.band("PAN_BAND")], "Reduced PAN"
-        )
+        form.style_like(pan, "PAN", given.chosen_pan_bands, "Reduced PAN")
         form.style_like(ms, "MS", form.bands("BANDS"), "Reduced MS")
         form.style_like(reference, "MS", form.bands("BANDS"), "Reference")
 

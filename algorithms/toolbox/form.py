@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from qgis.core import (
@@ -92,13 +93,8 @@ class Form:
         return band_numbers(self.value(name), self.field(name))
 
     def optional_band(self, name: str) -> int | None:
-        if self.bands(name) in (None, [-1]):  # The dialog's "Not set"
-            return None
-        return band_number(self.value(name), self.field(name))
-
-    def band(self, name: str) -> int:
-        band = self.optional_band(name)
-        return 1 if band is None else band
+        band = band_number(self.value(name), self.field(name))
+        return None if band == -1 else band  # The dialog's "Not set"
 
     def pair(self, sharp: str = "PAN") -> PairInput:
         """What `widgets.add_pair` asks for."""
@@ -170,7 +166,7 @@ class Form:
             self.layer_files.append(path)
 
     def style_like(
-        self, output: str, layer: str | None, bands: list[int] | None, title: str
+        self, output: str, layer: str | None, bands: Sequence[int] | None, title: str
     ) -> Look:
         """Have the output, if it gets loaded, look like the layer in the parameter `layer`.
 

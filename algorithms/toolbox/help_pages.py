@@ -19,8 +19,9 @@ _ROOT = Path(__file__).resolve().parents[2]
 # The page of the manual that says more, by the id of an algorithm or else of its group
 _GUIDES = {
     **dict.fromkeys(("landsat", "sentinel2"), "products.md"),
-    **dict.fromkeys(("sharpen", "hypersharpen", "compare"), "choosing-a-method.md"),
+    **dict.fromkeys(("sharpen", "hypersharpen"), "choosing-a-method.md"),
     **dict.fromkeys(("assessment", "reference_indexes", "no_reference_indexes"), "indexes.md"),
+    "compare": "comparing.md",
 }
 
 
