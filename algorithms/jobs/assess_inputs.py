@@ -28,7 +28,7 @@ from .assess_pair import Part, Placed, joined_ms, joined_pan, lined_up, parts_of
 from .options import ReadOptions
 from .pairing.groups import Group, by_stored_size
 from .pairing.roles import finest, sharp_image
-from .recorded_alignment import records
+from .records import records
 
 __all__ = ["AssessInput", "AssessOptions", "open_subject"]
 

@@ -13,7 +13,7 @@ from ..raster.place.overlay import name_of, numbered
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import LayerLike
 from . import provenance
-from .recorded_alignment import recorded_sharp_bands
+from .records import recorded_sharp_bands
 
 _BANDS = "Bands that were fused (BANDS)"
 

@@ -19,7 +19,7 @@ from ..quality.views import FilteredSource
 from ..raster.image import Image
 from ..raster.place.overlay import onto
 from .pairing.groups import Group, scene_of
-from .recorded_alignment import Record
+from .records import Record
 from .sharp_choice import likeness
 
 _SAME_GRID = Placement.scaled(1)

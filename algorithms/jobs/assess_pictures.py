@@ -19,6 +19,7 @@ from .crops import most_detailed, with_nan
 _CROP_SIDE = 256
 _CROPS_TRIED = 25
 _MAP_SIDE = 512
+_GAINS = (0.08, 0.15, 0.3, 0.45)
 
 
 @dataclass(frozen=True)
@@ -37,14 +38,22 @@ def telling_window(subject: Subject, feedback: Feedback, threads: int | None) ->
     return windows[most_detailed(first_bands)]
 
 
+def fitting_gain(subject: Subject, window: Window) -> float:
+    """The MTF gain with which the fused image, reduced, comes closest to the MS in `window`."""
+    ms = with_nan(subject[Input.MS].read(window))
+    return min(
+        _GAINS,
+        key=lambda gain: np.nansum(np.abs(with_nan(subject.low_fused(gain).read(window)) - ms)),
+    )
+
+
 def error_map(
-    subject: Subject, against: Input, feedback: Feedback, threads: int | None
+    fused: Source, truth: Source, feedback: Feedback, threads: int | None
 ) -> ErrorMap | None:
-    """Against the MS, the fused image is first brought to the MS's resolution."""
-    fused = subject.low_fused if against is Input.MS else subject.fused
-    truth, bounds = subject[against], subject.bounds
+    """None if the two have no valid pixel in common, or `truth` is zero."""
+    bounds = Window.of(fused.shape)
     step = math.ceil(max(bounds.shape) / _MAP_SIDE)
-    tiles = bounds.tiles(max(tile_size(subject.band_count) // step, 1) * step)
+    tiles = bounds.tiles(max(tile_size(fused.shape[0]) // step, 1) * step)
     levels = _levels(truth, bounds.lattice(_CROP_SIDE, _CROPS_TRIED), feedback, threads)
     if not levels.any():
         return None

@@ -15,7 +15,7 @@ from ..raster.colours import bands_to_show
 from ..raster.image import Band
 from .assess import for_all_bands
 from .assess_inputs import AssessOptions
-from .assess_pictures import ErrorMap, error_map, telling_window
+from .assess_pictures import ErrorMap, error_map, fitting_gain, telling_window
 from .crops import with_nan
 
 
@@ -25,6 +25,7 @@ class Review:
     bands: Sequence[Band]
     found: Assessment
     remarks: Sequence[str]  # On how the images were read
+    with_radar: bool = False  # Whether the fused image records that
     cubic: Assessment = field(default_factory=Assessment)  # Empty without an MS
     crops: Mapping[Input, Array] = field(default_factory=dict)  # Of the bands on show
     errors: ErrorMap | None = None
@@ -52,15 +53,23 @@ def illustrated(
     crops = {role: with_nan(subject[role].read(window)) for role in Input if subject.has(role)}
     shown = [subject.places.index(place) for place in review.shown]
     crops = {role: crop[:1] if role is Input.PAN else crop[shown] for role, crop in crops.items()}
-    errors = truth and error_map(subject, truth, feedback.part(0, 0.1), threads)
-    review = replace(review, crops=crops, errors=errors)
-    if truth is None or not subject.has(Input.MS):
+    review = replace(review, crops=crops)
+    if truth is None:
+        return review
+    gain = fitting_gain(subject, window) if truth is Input.MS else None
+
+    def errors(judged: Subject, part: Feedback) -> ErrorMap | None:
+        image = judged.fused if gain is None else judged.low_fused(gain)
+        return error_map(image, subject[truth], part, threads)
+
+    review = replace(review, errors=errors(subject, feedback.part(0, 0.1)))
+    if not subject.has(Input.MS):
         return review
     plain = replace(subject, fused=MaskedSource(subject[Input.MS], subject.fused))
     scored = [index for index in indexes if index.id in review.found.scores]
     cubic = evaluate(plain, scored, feedback.part(0.1, 0.9), threads, options.tile_size)
     return replace(
         review,
-        cubic_errors=error_map(plain, truth, feedback.part(0.9, 1), threads),
         cubic=for_all_bands(cubic, subject, review.bands),
+        cubic_errors=errors(plain, feedback.part(0.9, 1)),
     )

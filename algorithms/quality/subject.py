@@ -14,8 +14,6 @@ from ..core.window import Window
 from ..filters.kernels import Cubic, Kernel, Mtf
 from ..filters.resample import ResampledSource
 
-_USUAL_GAIN = 0.3
-
 
 class Input(Enum):
     FUSED = "the fused image"
@@ -86,12 +84,11 @@ class Subject:
         """P': the PAN reduced to `true_grid` by antialiased cubic, and enlarged again by cubic."""
         return self._at_ms_resolution(self[Input.PAN], Cubic())
 
-    @lazy
-    def low_fused(self) -> Source:
-        """The fused image as a usual MS sensor would see it, enlarged again by cubic."""
+    def low_fused(self, gain: float) -> Source:
+        """The fused image as an MS sensor with this MTF gain would see it, enlarged by cubic."""
         if self.true_grid.ratio < SAME_SIZE:
             return self.fused
-        return self._at_ms_resolution(self.fused, Mtf(_USUAL_GAIN))
+        return self._at_ms_resolution(self.fused, Mtf(gain))
 
     def _at_ms_resolution(self, image: Source, kernel: Kernel) -> Source:
         cells = self.true_grid.inverse().span(self.bounds)

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from ..core.feedback import Feedback
 from ..jobs.assess import assess_subject
 from ..jobs.assess_inputs import AssessInput, AssessOptions, open_subject
+from ..jobs.records import records_radar
 from ..jobs.review import Review, illustrated
 from ..quality.evaluate import Assessment
 from ..quality.index import Index
@@ -38,7 +39,7 @@ def assess_and_report(
             if path
         ]
         found = assess_subject(subject, fused, indexes, options, feedback.part(0, share))
-        review = Review(subject, fused.bands, found, opening.messages)
+        review = Review(subject, fused.bands, found, opening.messages, records_radar(fused.tags))
         if report:
             review = illustrated(review, indexes, options, feedback.part(share, 1))
         for draft, path, render in drafts:

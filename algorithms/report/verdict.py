@@ -19,6 +19,11 @@ class Verdict(NamedTuple):
 
 
 def verdict(review: Review) -> Verdict:
+    if review.with_radar:
+        return Verdict(
+            "The image was fused with radar, which changes its values on purpose, so judge it by "
+            "the picture or with panfuse:compare rather than by these indexes."
+        )
     if review.truth is Input.REFERENCE and not review.subject.reference_was_enlarged:
         found = _against_reference(review)
     else:

@@ -212,7 +212,7 @@ def test_the_table_has_every_value_and_the_log_every_reason(paths, tmp_path):
     del dataset
     given, log = AssessInput(paths["fused"], paths["reference"]), Log()
     found = assess_and_report(given, configured(), AssessOptions(), log, tmp_path / "table.csv")
-    with (tmp_path / "table.csv").open(newline="") as table:
+    with (tmp_path / "table.csv").open(newline="", encoding="utf-8") as table:
         rows = {row["index"]: row for row in csv.DictReader(table)}
     assert {name: float(row["value"]) for name, row in rows.items()} == pytest.approx(values(found))
     assert float(rows["cc"]['band_1 =cmd|"a", b']) == pytest.approx(found.scores["cc"].per_band[0])
@@ -229,5 +229,5 @@ def test_no_output_replaces_an_input_or_survives_a_cancel(paths, tmp_path):
     (tmp_path / "old.csv").write_text("old")
     with pytest.raises(Cancelled):
         assess_and_report(given, configured(), options, Log(0.5), tmp_path / "old.csv")
-    assert (tmp_path / "old.csv").read_text() == "old"
+    assert (tmp_path / "old.csv").read_text("utf-8") == "old"
     assert len(list(tmp_path.iterdir())) == 5

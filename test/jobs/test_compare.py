@@ -174,21 +174,23 @@ def test_windows_avoid_fill_in_a_large_scene(tmp_path, scene):
     pair = files.write(tmp_path / "p.tif", pan), files.write(tmp_path / "m.tif", ms, 4)
     best = panfuse.compare(*pair, tmp_path / "r.html", methods=["sharpen"]).rows[0]
     assert best["score"] < 0.6 and None not in best.values()
-    assert re.search(r"About (6[5-9]|7[0-2])\.\d% of the scene", (tmp_path / "r.html").read_text())
+    assert re.search(
+        r"About (6[5-9]|7[0-2])\.\d% of the scene", (tmp_path / "r.html").read_text("utf-8")
+    )
 
 
 @pytest.mark.parametrize("size", [8, 40])
 def test_a_scene_too_small_to_reduce_is_still_compared(tmp_path, size):
     pair = scenes.generate(size).write(tmp_path)
     assert panfuse.compare(*pair, tmp_path / "r.html").rows[0]["rank"] == 1
-    assert "no test against a truth" in (tmp_path / "r.html").read_text()
+    assert "no test against a truth" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_radar_gets_the_methods_that_apply(run, tmp_path, scene, pair):
     radar = files.write(tmp_path / "r.tif", 10 * np.log10(scenes.speckle(scene.pan / 9000)))
     ranking = panfuse.compare(radar, pair[1], tmp_path / "r.html", output=tmp_path / "o.tif")
     assert [row["method"] for row in ranking.rows] == ["sarblend", *["sarfusion"] * 4, "cubic"]
-    assert "panfuse:sarblend -- SAR=" in (tmp_path / "r.html").read_text()
+    assert "panfuse:sarblend -- SAR=" in (tmp_path / "r.html").read_text("utf-8")
     assert files.read(tmp_path / "o.tif").shape == (4, 192, 192)
 
 
@@ -209,7 +211,7 @@ def test_a_cancel_or_a_bad_target_loses_nothing(tmp_path, pair):
         with pytest.raises(panfuse.PanFuseError):
             panfuse.compare(*pair, report, methods=["brovey"], **outputs)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["ms.tif", "pan.tif", "r.html"]
-    assert report.read_text() == "older"
+    assert report.read_text("utf-8") == "older"
 
 
 def test_the_real_scene_with_gaps_and_cloud_is_worth_sharpening(shared):

@@ -9,6 +9,10 @@ from support.running import Log, enlarged
 
 import panfuse
 from panfuse.algorithms.jobs.assess_inputs import AssessInput, AssessOptions
+from panfuse.algorithms.core.placement import Placement
+from panfuse.algorithms.core.source import ArraySource
+from panfuse.algorithms.jobs.assess_pictures import fitting_gain
+from panfuse.algorithms.quality.subject import Subject
 from panfuse.algorithms.quality.catalogue import configured, index_named
 from panfuse.algorithms.report.assessment import assess_and_report
 
@@ -62,6 +66,13 @@ def test_the_verdict_tells_good_from_bad(report, scene, pair):
     assert re.search("has little .* but keeps", verdict(report(cubic, "pan", "ms")))
     # The MS is no truth for a sharpened image, even when it is given as the reference.
     assert "has most" in verdict(report(scene.truth, "pan", "ms", reference=pair[1]))
+
+
+@pytest.mark.parametrize("gain", [0.08, 0.3])
+def test_the_image_is_reduced_with_the_blur_that_its_ms_has(gain):
+    scene = scenes.generate(mtf=gain)
+    subject = Subject(ArraySource(scene.truth), ms=ArraySource(scene.ms), placement=Placement.scaled(4))
+    assert fitting_gain(subject, subject.bounds) == gain
 
 
 def test_the_error_map_states_the_relative_error(report, scene):

@@ -1,4 +1,4 @@
-"""Headless Chromium, kept off the network."""
+"""Headless Chromium, kept off the network. The tools use this too, where there is no pytest."""
 
 import html
 import json
@@ -7,8 +7,7 @@ import re
 import shutil
 import subprocess
 import tempfile
-
-import pytest
+import unittest
 
 
 def chromium(page, *options):
@@ -34,7 +33,7 @@ def chromium(page, *options):
 def reported(page, script, folder, *options):
     """What `script`, run at the end of the HTML text `page`, leaves as JSON in the title."""
     if shutil.which("chromium") is None:
-        pytest.skip("chromium is not installed")
+        raise unittest.SkipTest("chromium is not installed")
     (folder / "page.html").write_text(page.replace("</body>", f"{script}</body>"), encoding="utf-8")
     dom = chromium(folder / "page.html", "--dump-dom", *options)
     return json.loads(html.unescape(re.search("<title>(.*?)</title>", dom).group(1)))

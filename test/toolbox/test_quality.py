@@ -74,7 +74,7 @@ def test_assess_gives_every_number_and_a_table(run, layers, expected, tmp_path):
     results = run("assess", **layers, TABLE=tmp_path / "indexes.csv")
     assert results.pop("TABLE") == str(tmp_path / "indexes.csv")
     assert results == pytest.approx({name.upper(): found.value for name, found in expected.items()})
-    assert len((tmp_path / "indexes.csv").read_text().splitlines()) == 24
+    assert len((tmp_path / "indexes.csv").read_text("utf-8").splitlines()) == 24
 
 
 def test_assess_leaves_empty_what_its_inputs_do_not_allow(run, layers, expected):

@@ -1,4 +1,4 @@
-"""The alignment that an output's tags record, and repeating it on the inputs."""
+"""What an output's tags record of its sharp image and its alignment, and repeating that."""
 
 from __future__ import annotations
 
@@ -77,6 +77,10 @@ def records(fused: Image, kept: Sequence[int]) -> list[Record]:
         return [record for record in (*found, Record(left)) if record.places]
     except (LookupError, TypeError, ValueError):
         return [Record(everything)]
+
+
+def records_radar(tags: Mapping[str, str]) -> bool:
+    return '"SAR_BAND"' in tags.get("PANFUSE_PARAMETERS", "")
 
 
 def recorded_sharp_bands(tags: Mapping[str, str]) -> list[int]:
