@@ -8,12 +8,12 @@ from support.browser import overflow
 from support.running import Log, enlarged
 
 import panfuse
-from panfuse.algorithms.jobs.assess_inputs import AssessInput, AssessOptions
 from panfuse.algorithms.core.placement import Placement
 from panfuse.algorithms.core.source import ArraySource
+from panfuse.algorithms.jobs.assess_inputs import AssessInput, AssessOptions
 from panfuse.algorithms.jobs.assess_pictures import fitting_gain
-from panfuse.algorithms.quality.subject import Subject
 from panfuse.algorithms.quality.catalogue import configured, index_named
+from panfuse.algorithms.quality.subject import Subject
 from panfuse.algorithms.report.assessment import assess_and_report
 
 NAME = '<img src=x onerror="alert(1)"> $body & =1'
@@ -71,7 +71,9 @@ def test_the_verdict_tells_good_from_bad(report, scene, pair):
 @pytest.mark.parametrize("gain", [0.08, 0.3])
 def test_the_image_is_reduced_with_the_blur_that_its_ms_has(gain):
     scene = scenes.generate(mtf=gain)
-    subject = Subject(ArraySource(scene.truth), ms=ArraySource(scene.ms), placement=Placement.scaled(4))
+    subject = Subject(
+        ArraySource(scene.truth), ms=ArraySource(scene.ms), placement=Placement.scaled(4)
+    )
     assert fitting_gain(subject, subject.bounds) == gain
 
 
