@@ -5,18 +5,79 @@ from statistics import geometric_mean, mean
 import large_scenes
 import numpy as np
 from scipy import ndimage
-from support import files, real, scenes
+from support import files, flaws, real, scenes
 from support.files import EAST, NORTH
 from support.markdown import table
-from support.running import enlarged, ergas, fuse_arrays, sam
+from support.running import band_rmse, enlarged, ergas, fuse_arrays, sam
 from timing import OUTPUT, fusion, gdal_pansharpen, side_by_side
 
 import panfuse
 from panfuse.algorithms.fusion.catalogue import ALGORITHMS
 
 FULL_SCENES = ("worldview2", "ikonos", "pleiades")
+_OURS, _RIVALS = ("sharpen", "brovey"), ("bdsd", "mtfglp", "broveyhaze", "gramschmidt", "awlp")
 _CORNER = f"{EAST},{EAST + 2048},{NORTH - 2048},{NORTH}"
 _SLOW_SECONDS = 1.0  # On that corner, a sixteenth of the scene
+
+
+def delivered():
+    """The pairs that come with the scenes, and their rivals' scores."""
+
+    def scored(name, case):
+        pan, ms, truth, ratio = real.delivered(name, case)
+        ours = {method: ergas(fuse_arrays(method, pan, ms), truth, ratio) for method in _OURS}
+        rivals = real.rivals(name, case)
+        return ours, rivals["gdal"], min(rivals.values())
+
+    return _against_rivals(scored)
+
+
+def simulated():
+    """The same flaws by our own simulation, with other angles, steps, blurs, fields and noise."""
+
+    def scored(name, case):
+        pan, _, truth, ratio = real.delivered(name, "resampled")
+        seed = 10 * real.WALD_SCENES.index(name) + real.DELIVERED_CASES.index(case)
+        random = np.random.default_rng(seed)
+        degrees, step, mtf = random.uniform((2, 0.85, 0.25), (40, 1.2, 0.45))
+        shifts = flaws.band_shifts(len(truth), random.uniform(0.15, 0.4) * ratio, seed)
+        ms = flaws.delivered_ms(truth, ratio, degrees, step, mtf, shifts * (case == "bands"))
+        ms += 0.03 * np.diff(ms).std(axis=(1, 2), keepdims=True) * random.normal(size=ms.shape)
+        if case == "parallax":
+            rms, sigma = ratio * random.uniform((0.25, 6), (0.8, 20))
+            pan = flaws.displaced(pan, flaws.smooth_field(pan.shape, rms, sigma, seed))
+
+        def error(method, **parameters):
+            return ergas(fuse_arrays(method, pan, ms, **parameters), truth, ratio)
+
+        gdal = error("brovey", weights=1 / len(ms))
+        best = min(gdal, error("cubic"), *(error(method, align=0) for method in _RIVALS))
+        return {method: error(method) for method in _OURS}, gdal, best
+
+    return _against_rivals(scored)
+
+
+def _against_rivals(scored):
+    rows, everything = [], []
+    for case in real.DELIVERED_CASES:
+        scores = [scored(name, case) for name in real.WALD_SCENES]
+        shares = [np.array([*ours.values(), gdal]) / best for ours, gdal, best in scores]
+        everything += shares
+        means = map(geometric_mean, zip(*shares))
+        rows.append([case, *(f"{x:.2f}" for x in (*(share[0] for share in shares), *means))])
+    means = (f"**{geometric_mean(column):.2f}**" for column in zip(*everything))
+    rows.append(["All", *[""] * len(real.WALD_SCENES), *means])
+    scenes = [name.removeprefix("landsat8-") for name in real.WALD_SCENES]
+    return table(["Flaw", *scenes, "Mean", "`brovey`", "GDAL"], rows)
+
+
+def sharp_bands():
+    rows = []
+    for title, (sharp, ms, truth) in real.sentinel2_tests().items():
+        results = enlarged(sharp, ms), fuse_arrays("sharpen", sharp[3], ms)
+        results += (fuse_arrays("hypersharpen", sharp, ms),)
+        rows.append([title, *(f"{band_rmse(result, truth):.1f}" for result in results)])
+    return table(["Test", "Cubic", "`sharpen` with B8", "`hypersharpen`"], rows)
 
 
 def accuracy():
@@ -82,7 +143,7 @@ def picture():
 def methods():
     pair, rows = large_scenes.pair(), []
     for method in ALGORITHMS:
-        if method.sharp_input != "PAN":
+        if method.sharp_input != "PAN" or method.id == "hypersharpen":  # With PAN, it is sharpen.
             continue
         shares, angles, rhos = [], [], []
         for name in real.WALD_SCENES:

@@ -11,14 +11,18 @@ import support  # noqa: I001 - first, for the modules that follow
 import large_scenes
 import numpy as np
 import quality
+import sentinel_tile
 import speed
+import timing
 from osgeo import gdal
 from qgis.core import Qgis
 from support.markdown import replace_section
 
 PAGE = support.ROOT / "docs" / "benchmarks.md"
-GENERATED = (speed.speed, speed.scaling, speed.indexes, speed.peers, speed.mspf)
-REAL = (quality.accuracy, quality.robustness, quality.picture, quality.methods)
+TIMED = (speed.speed, speed.threads, speed.scaling, speed.papers, speed.indexes, speed.mspf)
+TIMED += (sentinel_tile.sentinel2, speed.peers)
+REAL = (quality.delivered, quality.simulated, quality.accuracy, quality.robustness)
+REAL += (quality.sharp_bands, quality.picture, quality.methods)
 
 
 def machine():
@@ -32,7 +36,7 @@ def machine():
 
 
 def main(names):
-    cases = {case.__name__: case for case in (*GENERATED, *REAL)}
+    cases = {case.__name__: case for case in (*REAL, *TIMED)}
     if set(names) - set(cases):
         sys.exit(f"Choose CASES from: {' '.join(cases)}")
     large_scenes.FOLDER.mkdir(parents=True, exist_ok=True)
@@ -40,7 +44,8 @@ def main(names):
         if cases[name] in REAL and not support.SHARED.is_dir():
             print(f"{name}: skipped, because ../shared, which holds the real scenes, is absent")
             continue
-        text = cases[name]()
+        with timing.kernels(own=False):
+            text = cases[name]()
         print(f"\n{name}\n{text}", flush=True)
         replace_section(PAGE, name, text)
         replace_section(PAGE, "machine", machine())

@@ -1,19 +1,23 @@
-"""Time and memory, on generated scenes."""
+"""Time and memory."""
 
+import json
+import re
 import shutil
 import subprocess
 import sys
 import time
 
 import large_scenes
+import timing
 from support import ROOT, mspf_reference, scenes
 from support.markdown import table
 from support.running import enlarged
-from timing import OUTPUT, fusion, gdal_pansharpen, ours, program, side_by_side
+from timing import OUTPUT, fusion, gdal_pansharpen, kernels, ours, program, side_by_side
 
 from panfuse import fuse
 
 GDAL = "gdal_pansharpen"
+_CAPPED = ("prlimit", f"--data={6 * 2**30}")  # A peer must not take the machine down with it.
 
 
 def against_gdal(costs):
@@ -29,16 +33,58 @@ def against_gdal(costs):
 
 
 def speed():
-    pair = large_scenes.pair()
+    pair, flawed = large_scenes.pair(), large_scenes.pair(flawed=True)
     runs = {
         GDAL: gdal_pansharpen(pair),
         "`brovey`": fusion("brovey", pair),
         "`sharpen`": fusion("sharpen", pair),
+        "`sharpen`, with a field and band shifts at work": fusion("sharpen", flawed),
         "`brovey`, THREADS=1": fusion("brovey", pair, THREADS=1),
         "`sharpen`, THREADS=1": fusion("sharpen", pair, THREADS=1),
         "Floor: read and write only": fusion("floor", pair),
     }
-    return table(["Run", "Seconds", "Share of GDAL's", "MB"], against_gdal(side_by_side(runs, 7)))
+    rows = against_gdal(side_by_side(runs, 7))
+    with kernels(own=True):
+        own = against_gdal(side_by_side(runs, 5))
+    rows = [[*row, other[2]] for row, other in zip(rows, own)]
+    return table(["Run", "Seconds", "Share of GDAL's", "MB", "Share, own kernels"], rows)
+
+
+def papers():
+    pair = large_scenes.pair()
+    runs = {f"`{name}`": fusion(name, pair) for name in ("mdbf", "bilateral", "rgf", "sigmamu")}
+    runs = {GDAL: gdal_pansharpen(pair), **runs, "`mspf`, fast": fusion("mspf", pair, FAST=True)}
+    return table(["Run", "Seconds", "Share of GDAL's", "MB"], against_gdal(side_by_side(runs, 3)))
+
+
+def threads():
+    """The share of one thread's samples that hold the GIL, and Amdahl's bound from it."""
+    spy, rows = _installed("py-spy", "py-spy"), []
+    for title, method, pair in [
+        ("`brovey`", "brovey", large_scenes.pair()),
+        ("`sharpen`", "sharpen", large_scenes.pair()),
+        ("`sharpen`, with a field", "sharpen", large_scenes.pair(flawed=True)),
+    ]:
+        costs = side_by_side({n: fusion(method, pair, THREADS=n) for n in (1, 2)}, 5)
+        values = json.dumps({"PAN": pair[0], "MS": pair[1], "OUTPUT": str(OUTPUT), "THREADS": 1})
+        held, busy = (_samples(spy, [method, values], only) for only in (["--gil"], []))
+        share = held / busy
+        numbers = [costs[1].seconds / costs[2].seconds, 1 / (share + (1 - share) / 8)]
+        rows.append([title, f"{share:.0%}", *(f"{number:.2f}" for number in numbers)])
+    return table(["Run", "Holds the GIL", "Two threads' speed-up", "Predicted for eight"], rows)
+
+
+def _samples(spy, arguments, only):
+    """How often a sampling profiler finds the job at work."""
+    record, count = large_scenes.FOLDER / "samples.txt", 0
+    for _ in range(3):
+        OUTPUT.unlink(missing_ok=True)
+        options = ["record", "--rate", "400", "--format", "raw", "--output", record, *only]
+        command = [spy, *options, "--", sys.executable, timing.__file__, *arguments]
+        subprocess.run(command, capture_output=True, check=False)
+        working = r"(?:processAlgorithm|run \(\S*stream\.py).* (\d+)$"
+        count += sum(map(int, re.findall(working, record.read_text(), re.MULTILINE)))
+    return count
 
 
 def scaling():
@@ -76,7 +122,9 @@ def indexes():
         GDAL: gdal_pansharpen(pair),
         "`ergas`": ours("ergas", FUSED=fused, REFERENCE=other),
         "`sam`": ours("sam", FUSED=fused, REFERENCE=other),
-        "`assess`, all 23": ours("assess", FUSED=fused, REFERENCE=other, PAN=pair[0], MS=pair[1]),
+        "`assess`, every index": ours(
+            "assess", FUSED=fused, REFERENCE=other, PAN=pair[0], MS=pair[1]
+        ),
         "`compare`": ours("compare", PAN=pair[0], MS=pair[1]),
         "`compare`, on 2048²": ours("compare", PAN=small[0], MS=small[1]),
     }
@@ -84,18 +132,20 @@ def indexes():
 
 
 def peers():
-    pair, oty = large_scenes.pair(4096), _orthority()
+    pair, oty = large_scenes.pair(4096), _installed("orthority", "oty")
     subprocess.run(["sh", ROOT / "tools" / "need.sh", "otb-bin"], check=True)
 
     def otb(method):
         files = ("-inp", pair[0], "-inxs", pair[1], "-out", str(OUTPUT), "uint16")
-        return program("otbcli_BundleToPerfectSensor", *files, "-method", method)
+        return program(*_CAPPED, "otbcli_BundleToPerfectSensor", *files, "-method", method)
 
     files = ("-p", pair[0], "-ms", pair[1], "-of", str(OUTPUT))
     theirs = {
         "OTB RCS": otb("rcs"),
         "OTB LMVM": otb("lmvm"),
-        "orthority, DEFLATE": program(oty, "sharpen", *files, "-cm", "deflate", "--no-build-ovw"),
+        "orthority, DEFLATE": program(
+            *_CAPPED, oty, "sharpen", *files, "-cm", "deflate", "--no-build-ovw"
+        ),
     }
     rivals = {
         "sfim": "OTB RCS",
@@ -133,10 +183,10 @@ def mspf():
     return table(["MSPF", "Seconds per megapixel", "Times as fast"], rows)
 
 
-def _orthority():
-    """In an environment of its own: it brings its own GDAL and OpenCV."""
-    folder = large_scenes.FOLDER / "orthority"
-    if not (folder / "bin" / "oty").exists():
+def _installed(package, command):
+    """In an environment of its own: orthority brings its own GDAL and OpenCV."""
+    folder = large_scenes.FOLDER / package
+    if not (folder / "bin" / command).exists():
         subprocess.run([sys.executable, "-m", "venv", folder], check=True)
-        subprocess.run([folder / "bin" / "pip", "install", "-q", "orthority"], check=True)
-    return str(folder / "bin" / "oty")
+        subprocess.run([folder / "bin" / "pip", "install", "-q", package], check=True)
+    return str(folder / "bin" / command)

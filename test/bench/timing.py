@@ -6,9 +6,13 @@ import re
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+
+from numpy.core._multiarray_umath import __cpu_dispatch__ as _DISPATCHED  # noqa: N812
+from numpy.core._multiarray_umath import __cpu_features__ as _FEATURES  # noqa: N812
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from support import ROOT, qgis_app
@@ -19,6 +23,22 @@ OUTPUT = ROOT / "build" / "bench" / "out.tif"
 class Cost(NamedTuple):
     seconds: float
     megabytes: float
+
+
+@contextmanager
+def kernels(own):
+    """Have the processes that start in the block use AVX2 kernels, or the best for this machine."""
+    flags = Path("/proc/cpuinfo").read_text().split()
+    before = dict(os.environ)
+    if "avx2" in flags:  # OpenBLAS is told, since it takes a processor newer than itself for old.
+        os.environ["OPENBLAS_CORETYPE"] = "SkylakeX" if own and "avx512vl" in flags else "Haswell"
+        wide = [name for name in _DISPATCHED if name.startswith("AVX512") and _FEATURES[name]]
+        os.environ["NPY_DISABLE_CPU_FEATURES"] = "" if own else " ".join(wide)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
 def ours(algorithm, **parameters):

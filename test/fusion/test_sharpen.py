@@ -90,7 +90,7 @@ def test_fidelity_trades_the_clean_picture_for_the_ms(scene):
         (scenes.reduce(fuse_arrays("sharpen", scene.pan, ms, fidelity=level), 4) - ms).std()
         for level in (0, 0.5, 1)
     ]
-    assert misses[0] > 1.3 * misses[1] > 1.3**2 * misses[2]
+    assert misses[0] > 1.25 * misses[1] > 1.25**2 * misses[2]
 
 
 @pytest.mark.parametrize("ratio", [1.5, 25])

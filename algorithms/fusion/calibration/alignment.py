@@ -13,7 +13,6 @@ from ...core.moments import least_squares, principal_axes
 from ..sample import Sample
 from ..scene import Align, AlignModel
 from .band_shifts import band_evidence, band_offsets
-from .blur import Blur, measure_blur
 from .field import ShiftField
 from .matching import (
     SMOOTHED_PAN,
@@ -27,7 +26,6 @@ from .matching import (
     solve,
     squares,
 )
-from .probe import USUAL_GAIN as USUAL_GAIN
 from .probe import Patch, Probe
 from .registration import Registration
 from .tracking import MOST_SHIFT, NODE, Tracked, track
@@ -44,9 +42,7 @@ _LEAST_BANDS, _LEAST_BAND_STEP = 0.06, 0.04  # MS pixels: worth resampling; wort
 _BAND_STEP = 1 / 64  # MS pixels. Bands whose shifts round alike are moved together.
 
 
-def align(
-    sample: Sample, mode: Align, model: AlignModel = AlignModel.SHIFT
-) -> tuple[Sample, Registration]:
+def align(sample: Sample, mode: Align, model: AlignModel) -> tuple[Sample, Registration]:
     """Measure and log the misregistration. Returns the corrected sample, and what was corrected."""
     ratio, feedback = sample.scene.ratio, sample.feedback
     fit = _Fit(sample)
@@ -89,10 +85,6 @@ def align(
 _FOLLOW = "Set Alignment model (ALIGN_MODEL) to 0 or 2 to follow a shift that varies."
 
 
-def estimate(probe: Probe, ratio: float) -> Blur:
-    return measure_blur(probe)
-
-
 def _summary(measured: Array, made: Registration, mode: Align) -> str:
     parts = [f"Shift of PAN against MS: x {measured[1]:+.2f}, y {measured[0]:+.2f} PAN pixels"]
     if made.field is not None:
@@ -102,7 +94,9 @@ def _summary(measured: Array, made: Registration, mode: Align) -> str:
     if any(made.shift) or made.field is not None:
         parts.append(f"{'PAN' if mode is Align.MOVE_PAN else 'the MS'} is moved to match")
     else:
-        parts.append("too small or uncertain to correct" if made.bands is None else "the bands are moved")
+        parts.append(
+            "too small or uncertain to correct" if made.bands is None else "the bands are moved"
+        )
     return "; ".join(parts) + "."
 
 

@@ -55,7 +55,7 @@ class FineColour:
         share = divide(own, whole).clip(0.01, 0.95)
         doubt = 1 - fidelity
         wiener = _WIENER_PER_MISMATCH * mismatch + _WIENER_PER_NOISE * noise.mean() ** 2
-        self._deblur = deblur_taps(mtf, enlargement, _WIENER * (1 - fidelity / 2) + doubt * wiener)
+        self._deblur = deblur_taps(mtf, enlargement, _WIENER + doubt * wiener)
         odds = (share / (1 - share) / _USUAL_ODDS) ** _ODDS_POWER
         self._odds, self._per_colour = per_band(odds), per_band(divide(_PER_COLOUR, whole))
         self._against = per_band(_PER_MISMATCH * mismatch + _PER_NOISE * noise**2 * share**0.65)
