@@ -15,7 +15,7 @@ from ..core.placement import Placement
 from ..core.window import Window
 from ..fusion.method import Method
 from ..fusion.methods.brovey import Brovey
-from ..fusion.sample import valid_patches
+from ..fusion.patches import valid_patches
 from ..fusion.scene import Align, AlignModel
 from ..raster.image import Image
 from ..raster.place.overlay import locate

@@ -35,7 +35,7 @@ def assert_agrees(folder, pan, ms, disputed=0.0, **parameters):
         {},
         {"weights": 0.25, "resampling": "bilinear"},
         {"align": 0},
-        {"align": 1, "align_model": 0},
+        {"align": 1},
         {
             "align": 0,
             "bands": [3, 2, 1],
@@ -49,6 +49,15 @@ def test_it_agrees_with_the_stored_result(tmp_path, gdal_exceptions, parameters)
     assert_agrees(tmp_path, *scenes.generate(shift=(1.4, -2.3)).write(tmp_path), **parameters)
     assert 'subClass="VRTPansharpenedDataset"' in (tmp_path / "a.vrt").read_text()
     assert sum(path.stat().st_size for path in tmp_path.glob("a.vrt*")) < 12_000
+
+
+def test_automatic_alignment_keeps_to_one_shift(tmp_path):
+    pair = scenes.generate(shift=(1.4, -2.3)).write(tmp_path)
+    automatic, one = (
+        files.read(fuse_files("brovey", *pair, tmp_path / "a.vrt", align=1, align_model=model))
+        for model in (0, 1)
+    )
+    assert (automatic == one).all()
 
 
 def test_landsats_grids_with_one_file_per_band(tmp_path):

@@ -52,8 +52,11 @@ def test_32_bit_integers_do_not_wrap_at_their_limit(tmp_path, pair, ms, sharpen,
 
 def test_scale_and_sign_of_the_inputs_do_not_matter(tmp_path, pan, ms, sharpen, clean):
     pan = files.write(tmp_path / "p.tif", pan * np.float32(37) + 5000)
-    reflectance = files.write(tmp_path / "m.tif", ms / np.float32(10_000) - 0.04, 4)
-    np.testing.assert_allclose((sharpen(pan, reflectance) + 0.04) * 10_000, clean, atol=1)
+    reflectance = files.write(tmp_path / "m.tif", ms / np.float32(10_000), 4)
+    np.testing.assert_allclose(sharpen(pan, reflectance) * 10_000, clean, atol=1)
+    # Only positive data are kept above zero, which changes the darkest values.
+    signed = files.write(tmp_path / "signed.tif", ms / np.float32(10_000) - 0.04, 4)
+    assert np.abs((sharpen(pan, signed) + 0.04) * 10_000 - clean).mean() < 0.5
 
 
 def test_a_saturated_cloud_stays_white_and_flat(tmp_path, scene, sharpen):

@@ -38,11 +38,8 @@ def staged(target: os.PathLike[str] | str, inputs: Sequence[str] = ()) -> Iterat
     If the block ends well, that file and its sidecars replace the old ones. Files in a subfolder
     are scratch. `inputs` are never replaced.
     """
-    name = os.fspath(target)
-    if name.startswith("/vsi") or "\0" in name:
-        raise PanFuseError(f"Cannot write {name!r}: it is not a file on disk. Choose a folder.")
+    final = _resolved(target)
     with writing(target):
-        final = Path(os.path.realpath(target))
         refuse_inputs([final], inputs)
         _require_replaceable(final)
         _sweep(final.parent)
@@ -76,7 +73,7 @@ def refuse_inputs(outputs: Iterable[Path], inputs: Sequence[str]) -> None:
 
 
 def refuse_repeats(outputs: Iterable[os.PathLike[str] | str | None]) -> None:
-    paths = [os.path.normcase(os.path.realpath(output)) for output in outputs if output]
+    paths = [os.path.normcase(_resolved(output)) for output in outputs if output]
     for path in paths:
         if paths.count(path) > 1:
             raise PanFuseError(f"{path} is named for two outputs. Give each its own name.")
@@ -114,6 +111,14 @@ def require_room(folder: Path, target: os.PathLike[str] | str, needed: float) ->
             f"Too little disk space for {target}: it needs about {needed / 2**20:,.0f} MB, and "
             f"{free / 2**20:,.0f} MB are free. Make room, or choose another disk or an EXTENT."
         )
+
+
+def _resolved(target: os.PathLike[str] | str) -> Path:
+    name = os.fspath(target)
+    if name.startswith("/vsi") or "\0" in name:
+        raise PanFuseError(f"Cannot write {name!r}: it is not a file on disk. Choose a folder.")
+    with writing(target):
+        return Path(os.path.realpath(name))
 
 
 def _require_replaceable(final: Path) -> None:
