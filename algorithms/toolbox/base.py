@@ -35,9 +35,7 @@ Job = Callable[[Feedback], dict[str, Any]]
 
 @dataclass(frozen=True)
 class About:
-    """How an algorithm shows in the toolbox. `summary` is plain text, in which
-    blank lines separate paragraphs.
-    """
+    """How an algorithm shows in the toolbox. Blank lines in `summary` separate its paragraphs."""
 
     id: str
     title: str

@@ -26,7 +26,7 @@ from qgis.PyQt.QtCore import QVariant
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.settings import Settings
-from ..core.spelling import band_number, band_numbers, decimal_comma_advice, field_name
+from ..core.spelling import band_number, band_numbers, decimal_comma_advice, field_name, listed
 from ..jobs.pair import Area, PairInput
 from ..raster.read.dataset import web_layer_error
 from ..raster.read.inputs import Inputs
@@ -62,7 +62,9 @@ class Form:
         return name if definition is None else field_name(definition.description(), name)
 
     def value(self, name: str) -> Any:
-        """The value as given, an expression evaluated; None if there is none."""
+        """The value as given, an expression evaluated; None if it is not given, or not declared."""
+        if self._algorithm.parameterDefinition(name) is None:
+            return None
         value = self._parameters.get(name)
         if isinstance(value, QgsProperty):
             value, _ = value.value(self._context.expressionContext())
@@ -87,7 +89,7 @@ class Form:
 
     def layers(self, name: str) -> list[Layer]:
         # One by one: QGIS's own list drops the layers that fail to load, without a word.
-        return [self._resolved(item) for item in _listed(self.value(name))]
+        return [self._resolved(item) for item in listed(self.value(name))]
 
     def bands(self, name: str) -> list[int] | None:
         return band_numbers(self.value(name), self.field(name))
@@ -116,7 +118,7 @@ class Form:
         box = self._algorithm.parameterAsExtent(self._parameters, "EXTENT", self._context)
         crs = self._algorithm.parameterAsExtentCrs(self._parameters, "EXTENT", self._context)
         typed = re.fullmatch(r"([-+.,;\deE\s]+)(?:\[\s*(.*?)\s*\])?\s*", str(given))
-        if typed and typed[1].count(",") != 3:
+        if typed and typed[1].count(",") not in (0, 3):
             comma = decimal_comma_advice(typed[1]) if typed[1].count(",") > 3 else ""
             raise PanFuseError(
                 f"{self.field('EXTENT')} is {given!r}, but must be four numbers separated by "
@@ -172,12 +174,12 @@ class Form:
 
         `bands` are those of that layer that it holds. `title` helps to name a temporary output.
         """
+        if output not in self.loads:
+            return Look()
         like = self._project_layer(layer) if layer else None
         if like is not None and like.bandCount() == 1 and self.value(f"{layer}_MORE"):
             like = None  # The grey style of one band's file does not suit the stack.
-        look = Look(like, bands, title, self._subject(layer))
-        if output in self.loads:
-            self.loads[output].look = look
+        look = self.loads[output].look = Look(like, bands, title, self._subject(layer))
         return look
 
     def _subject(self, layer: str | None) -> str:
@@ -211,15 +213,11 @@ class Form:
 
 
 def are_files(given: Any) -> bool:
-    items = _listed(given)
+    items = listed(given)
     return bool(items) and all(
         isinstance(item, str) and (os.path.isfile(item) or item.startswith("/vsi"))
         for item in items
     )
-
-
-def _listed(given: Any) -> list[Any]:
-    return [] if given is None else list(given) if isinstance(given, (list, tuple)) else [given]
 
 
 def is_optional(definition: QgsProcessingParameterDefinition) -> bool:

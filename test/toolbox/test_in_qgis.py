@@ -121,6 +121,12 @@ def test_refusals_reach_the_user_as_plain_messages(run, tmp_path, pair):
         assert "Traceback" not in str(caught.value)
 
 
+def test_an_unknown_parameter_is_named_and_has_no_effect(run, tmp_path, pair):
+    log = []
+    run("cubic", log, PAN=pair[0], MS=pair[1], PAN_MORE=[pair[1]], OUTPUT=tmp_path / "o.tif")
+    assert log[0].startswith("PAN_MORE is ignored: panfuse:cubic has no such parameter.")
+
+
 def shown(layer):
     renderer = layer.renderer()
     stretches = [
