@@ -13,7 +13,7 @@ from ..raster.place.overlay import name_of, numbered
 from ..raster.read.inputs import Inputs
 from ..raster.read.layer import LayerLike
 from . import provenance
-from .records import recorded_sharp_bands
+from .records import recorded_sharp_bands, records
 
 _BANDS = "Bands that were fused (BANDS)"
 
@@ -37,7 +37,13 @@ class AssessInput:
 def open_layers(
     inputs: Inputs, given: AssessInput, fused: Image, needed: Collection[Input]
 ) -> dict[Input, list[Image]]:
-    """The files of each input that is given and needed, each on its own grid."""
+    """The files of each input that is given and needed, each on its own grid.
+
+    To measure a field of shifts again, each of PAN and MS needs the other.
+    """
+    pair, wanted = {Input.PAN, Input.MS}, set(needed)
+    if wanted & pair and any(record.has_field for record in records(fused, fused.data_places)):
+        wanted |= pair
     if provenance.is_picture(fused.tags):
         inputs.feedback.warning(
             f"{fused.name} is a stretched 8-bit picture, so its values differ from those of the "
@@ -48,12 +54,15 @@ def open_layers(
         (Input.REFERENCE, given.reference, given.reference_more),
         (Input.MS, given.ms, given.ms_more),
     ):
-        if layer is not None and role in needed:
+        if layer is not None and role in wanted:
             first = inputs.open(layer, _spectral_bands(inputs, layer, bool(more), given, fused))
             layers[role] = numbered([first, *map(inputs.open, more)])
-    if given.pan is not None and Input.PAN in needed:
+    if given.pan is not None and Input.PAN in wanted:
         first = inputs.open(given.pan, _sharp_bands(inputs, given.pan, given, fused))
         layers[Input.PAN] = numbered([first, *map(inputs.open, given.pan_more)])
+    ms_bands = sum(len(image.bands) for image in layers.get(Input.MS, ()))
+    if Input.MS not in needed and ms_bands != len(fused.bands):
+        layers.pop(Input.MS, None)  # It may be one band's file, given only for the ratio.
     return layers
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any
 
 from qgis.core import (
@@ -13,6 +12,7 @@ from qgis.core import (
 
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
+from ..core.spelling import names
 from ..fusion.catalogue import METHODS, method_named
 from ..fusion.method import Family
 from ..jobs.compare import CompareOptions, CompareSettings, compare_files
@@ -85,14 +85,14 @@ class CompareAlgorithm(Algorithm):
         )
         if isinstance(given, (str, list, tuple)):
             positions = {method.id: place for place, method in enumerate(METHODS)}
-            words = [word for word in _words(given) if word != "cubic"]
+            words = [word for word in names(given) if word != "cubic"]
             chosen = [int(word) if word.isdigit() else positions.get(word, word) for word in words]
             parameters["METHODS"] = chosen or None
         return parameters
 
     def plan(self, form: Form) -> Job:
         given, area = form.pair(), form.area()
-        methods = [_method_id(word) for word in _words(form.value("METHODS"))]
+        methods = [_method_id(word) for word in names(form.value("METHODS"))]
         settings, options = form.settings(CompareSettings), form.settings(CompareOptions)
         report, table = form.file_output("REPORT"), form.file_output("TABLE")
         output = form.raster_output("OUTPUT")
@@ -109,10 +109,6 @@ class CompareAlgorithm(Algorithm):
             return {**made, "BEST_METHOD": result.winner.method.id}
 
         return run
-
-
-def _words(given: Any) -> list[str]:
-    return [] if given is None else re.findall(r"[\w-]+", str(given))
 
 
 def _method_id(word: str) -> str:

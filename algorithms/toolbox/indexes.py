@@ -90,7 +90,9 @@ class IndexAlgorithm(Algorithm):
         _add_layers(self, index.needs, optional=False)
         if index.ratio_use is not Ratio.UNUSED:
             if Input.MS not in index.needs:
-                help = "The image that was sharpened. It only serves to tell the resolution ratio."
+                help = (
+                    "The image that was sharpened. It tells the resolution ratio and the alignment."
+                )
                 widgets.add_raster(self, "MS", "Multispectral layer (for the ratio)", help, True)
             widgets.add_declared(self, [AssessOptions.ratio])
         widgets.add_declared(self, index.parameters())

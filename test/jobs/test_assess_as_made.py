@@ -65,6 +65,8 @@ def test_a_field_and_band_shifts_are_allowed_for_as_compare_does(tmp_path, align
     for name, layers in (("drho", {"pan": pan}), ("dlambda", {"ms": ms})):
         alone = panfuse.assess(fused, **layers, indexes=[name])
         assert alone[name] == pytest.approx(found[name], abs=0.03)
+        both = panfuse.assess(fused, pan=pan, ms=ms, indexes=[name])
+        assert both[name] == pytest.approx(found[name], rel=1e-6)
 
 
 def test_the_default_is_judged_fairly_on_a_real_pair_with_a_large_shift(shared, tmp_path):

@@ -32,7 +32,7 @@ def test_the_default_run_needs_only_the_pair(run, pair):
 
 def test_its_numbers_are_those_of_degrade_fuse_and_assess(run, tmp_path, scene):
     pan, ms = scene.write(tmp_path, np.float32)
-    table = run("compare", PAN=pan, MS=ms, METHODS="mtfglp", ALIGN=2)["TABLE"]
+    table = run("compare", PAN=pan, MS=ms, METHODS="MtfGlp", ALIGN=2)["TABLE"]
     small = [tmp_path / "small_pan.tif", tmp_path / "small_ms.tif"]
     run("degrade", PAN=pan, MS=ms, OUTPUT_PAN=small[0], OUTPUT_MS=small[1])
     reduced = panfuse.fuse(*small, tmp_path / "a.tif", "mtfglp")
