@@ -28,6 +28,8 @@ from .pairing.layers import Layers, PairInput
 
 __all__ = ["Area", "Pair", "PairInput", "open_as_stored", "open_pair", "origin", "prepared"]
 
+_NOTABLY_LESS = 0.9
+
 
 @dataclass(frozen=True)
 class Area:
@@ -64,10 +66,15 @@ class Pair:
             return self.pan.grid
         return replace(self.pan.grid, crs=self.ms.grid.crs)
 
+    @property
+    def overlap(self) -> Window:
+        """The PAN pixels whose centres lie in all groups."""
+        return reduce(operator.and_, (group.scene.overlap for group in self.groups))
+
     def window(self, area: Area | None, feedback: Feedback | None = None) -> Window:
         """The PAN pixels to process: the overlap, or its part within `area`."""
         names = f"{self.pan.name} and {self.ms.name}"
-        window = reduce(operator.and_, (group.scene.overlap for group in self.groups))
+        window = self.overlap
         if not window.size:
             raise PanFuseError(f"The layers of {names} share no area. Check their extents.")
         if area is not None:
@@ -152,7 +159,14 @@ def prepared(
     if optical:
         roles.refuse_swapped(pan, layers.ms, stored)
     groups, left_out = roles.sorted_bands(layers, pan, stored, ratio, optical, measure, feedback)
-    return _pair_of(layers, pan, groups, left_out, feedback.part(0, 0, quiet=True))
+    pair = _pair_of(layers, pan, groups, left_out, feedback.part(0, 0, quiet=True))
+    share = pair.overlap.size / max(group.scene.overlap.size for group in groups)
+    if 0 < share < _NOTABLY_LESS:
+        feedback.warning(
+            f"The layers of {pair.ms.name} differ in extent. The output covers only the area that "
+            f"they all share, which is {share:.0%} of the largest."
+        )
+    return pair
 
 
 def _pair_of(

@@ -223,3 +223,16 @@ def test_sharpened_bands_stay_in_register_with_those_that_are_copied(scene, writ
     copied, sharpened = fuse(pan, pan, bands=[1], ms_more=[ms])
     np.testing.assert_array_equal(copied, moved)
     assert ergas(sharpened[None], moved[None], 4) < 0.2 * ergas(scene.pan[None], moved[None], 4)
+
+
+def test_a_smaller_layer_of_another_size_cuts_the_output_with_a_warning(scene, pair, write, fuse):
+    half = write("half", scenes.reduce(scene.truth[0, :96], 2), 2)
+    assert fuse(*pair, "cubic", ms_more=[half]).shape == (5, 96, 192)
+    assert "50% of the largest" in fuse.log.text
+
+
+def test_radar_that_is_stacked_with_the_optical_bands(scene, write, fuse):
+    power = scenes.speckle(scene.pan / 2000)
+    stack = write("stack", np.insert(scene.truth, 0, power, axis=0))
+    expected = fuse(write("vv", power), write("optical", scene.truth), "sarfusion")
+    np.testing.assert_array_equal(fuse(stack, stack, "sarfusion", pan_band=1), expected)

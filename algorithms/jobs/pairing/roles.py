@@ -93,7 +93,7 @@ def sorted_bands(
     copied = sorted(place for group in copies for place in group.places)
     in_first = [place for place in copied if place < len(layers.ms[0].bands)]
     # A dialog opens with the same layer in both fields, and with no bands chosen.
-    untouched = in_first == [0] and not given.bands
+    untouched = in_first and not (given.bands or given.chosen_pan_bands)
     if not rest or (untouched and not optical):
         raise _same_image(pan, name)
     _check_ratio(ratio, rest, pan, name)

@@ -172,13 +172,17 @@ def _stripes(dataset: gdal.Dataset, rows: int = 8) -> list[Window]:
 
 def _is_image(band: Array) -> bool:
     """As opposed to a mask, a map of classes, or a band that is mostly blank."""
-    return 2 * np.count_nonzero(band) > band.size and len(np.unique(band)) > _MOST_CLASSES
+    return 2 * np.count_nonzero(band) > band.size and len(np.unique(_some(band))) > _MOST_CLASSES
 
 
 def _reaches_zero(band: Array) -> bool:
     shown = band[band > 0]
-    least = 0.0 if (shown % 1).any() else 1.0  # Whole numbers come no nearer than this.
-    return np.count_nonzero(shown <= max(_NEAR_ZERO * np.median(shown), least)) > 1
+    least = 0.0 if (_some(shown) % 1).any() else 1.0  # Whole numbers come no nearer than this.
+    return np.count_nonzero(shown <= max(_NEAR_ZERO * np.median(_some(shown)), least)) > 1
+
+
+def _some(values: Array) -> Array:
+    return values[:: values.size // 20_000 + 1]
 
 
 def _lone_zeros(bands: Array) -> Array:
