@@ -1,4 +1,4 @@
-"""How much more blurred the MS is than PAN, measured on their finest common detail.
+"""How much more blurred the MS is than PAN, measured on their fine common detail.
 
 The detail of reduced PAN is regressed on that of the bands, which gives the intensity that the MS
 shows of it. That intensity is regressed in turn on reduced PAN and on its derivative by blur; the
@@ -16,9 +16,12 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.moments import least_squares
+from ...filters.smooth import gaussian
 from .probe import USUAL_GAIN, Patch, Probe, detail, explained
 
 _GAINS = (0.06, 0.7)
+# Sigmas that bound the detail. Any finer, aliasing that only one image has would pass for blur.
+_FINEST, _COARSEST = 0.5, 1.2
 _POOR_FIT = 0.2
 _CELLS_PER_UNKNOWN = 8
 _MOST_STEPS = 8
@@ -53,4 +56,5 @@ def measure_blur(probe: Probe) -> Blur:
 def _linearised(gain: float, patch: Patch) -> list[Array]:
     """The details of reduced PAN, of its derivative by blur, and of the MS."""
     pan, nudged = (patch.reduced(patch.pan, gain * math.exp(step)) for step in (0, _NUDGE))
-    return [detail(np.concatenate([[pan, (nudged - pan) / _NUDGE], patch.summary]))]
+    planes = np.concatenate([[pan, (nudged - pan) / _NUDGE], patch.summary])
+    return [detail(gaussian(planes, _FINEST), _COARSEST)]

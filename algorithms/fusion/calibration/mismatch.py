@@ -18,7 +18,7 @@ MISMATCH_REACH = 3
 _SECOND_SIGMA, _THIRD_SIGMA = 1.45, 3.0  # With DETAIL_SIGMA they part three octaves of detail.
 # Light that only PAN sees is unexplained at every scale; mismatch, mainly at the finest. So many
 # times the third octave's misfit, in the first and the second, is put down to such light.
-_UNSEEN = (4.8, 2.4)
+_UNSEEN = (4.8, 1.7)
 _DOUBT = 0.24  # Of what is put down to such light, this much might be mismatch after all.
 
 

@@ -26,7 +26,7 @@ COLOUR_REACH = MISMATCH_REACH + max(DEBLUR_REACH, LOCAL_REACH) + 1 + _MEAN_REACH
 # Wiener's ratio for deblurring: its least, and its growth with the mismatch and the noise
 _WIENER, _WIENER_PER_MISMATCH, _WIENER_PER_NOISE = 0.01, 0.25, 0.06
 # What speaks against restoring colour, in units of the mean energy of PAN's finest detail
-_PER_MISMATCH, _PER_LOCAL_MISMATCH, _PER_NOISE = 2.0, 1.0, 2.5
+_PER_MISMATCH, _PER_LOCAL_MISMATCH, _PER_NOISE = 2.5, 1.0, 2.5
 _USUAL_ODDS, _ODDS_POWER = 0.2, 0.3  # Of a band's own detail against that which PAN explains
 _PER_COLOUR = 0.017  # Strong colour speaks for itself.
 _CHEQUER = (1, -2, 1)  # A sensor's blur leaves little but noise in this pattern.
