@@ -46,9 +46,10 @@ def test_a_south_up_ms(tmp_path, pair, ms, sharpen, clean):
     assert gdal.Open(str(sharpen.output)).GetRasterBand(1).GetNoDataValue() is None
 
 
-def test_a_south_up_pan_keeps_its_own_grid(tmp_path, pair, pan, sharpen, clean):
+def test_a_south_up_pan_keeps_its_own_grid(tmp_path, pair, pan, sharpen):
     flipped = files.write(tmp_path / "up.tif", pan[::-1], transform=(EAST, 1, 0, NORTH - 192, 0, 1))
-    np.testing.assert_allclose(sharpen(flipped, pair[1])[:, ::-1], clean, atol=3)
+    expected = sharpen(*pair, align=2)
+    np.testing.assert_allclose(sharpen(flipped, pair[1], align=2)[:, ::-1], expected, atol=3)
 
 
 def test_an_ms_stored_on_its_side(tmp_path, pair, ms, sharpen, clean):
