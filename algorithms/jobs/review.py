@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from ..core.arrays import Array
 from ..core.feedback import Feedback
+from ..core.placement import SAME_SIZE
 from ..quality.evaluate import Assessment, evaluate
 from ..quality.index import Index
 from ..quality.subject import Input, Subject
@@ -56,11 +57,15 @@ def illustrated(
     review = replace(review, crops=crops)
     if truth is None:
         return review
-    gain = fitting_gain(subject, window) if truth is Input.MS else None
+    # Of an MS that comes on the fused grid, it is unknown how each band was blurred and sampled.
+    on_own_grid = subject.placement is not None and subject.placement.ratio > SAME_SIZE
+    gain = fitting_gain(subject, window) if truth is Input.MS and on_own_grid else None
 
     def errors(judged: Subject, part: Feedback) -> ErrorMap | None:
+        if truth is Input.MS and gain is None:
+            return error_map(judged.broad(Input.FUSED), judged.broad(truth), part, threads)
         image = judged.fused if gain is None else judged.low_fused(gain)
-        return error_map(image, subject[truth], part, threads)
+        return error_map(image, judged[truth], part, threads)
 
     review = replace(review, errors=errors(subject, feedback.part(0, 0.1)))
     if not subject.has(Input.MS):

@@ -14,6 +14,8 @@ from ..core.window import Window
 from ..filters.kernels import Cubic, Kernel, Mtf
 from ..filters.resample import ResampledSource
 
+_BROAD = 4  # MS pixels
+
 
 class Input(Enum):
     FUSED = "the fused image"
@@ -82,17 +84,19 @@ class Subject:
     @lazy
     def low_pan(self) -> Source:
         """P': the PAN reduced to `true_grid` by antialiased cubic, and enlarged again by cubic."""
-        return self._at_ms_resolution(self[Input.PAN], Cubic())
+        return self._through(self.true_grid, self[Input.PAN], Cubic())
 
     def low_fused(self, gain: float) -> Source:
         """The fused image as an MS sensor with this MTF gain would see it, enlarged by cubic."""
-        if self.true_grid.ratio < SAME_SIZE:
-            return self.fused
-        return self._at_ms_resolution(self.fused, Mtf(gain))
+        return self._through(self.true_grid, self.fused, Mtf(gain))
 
-    def _at_ms_resolution(self, image: Source, kernel: Kernel) -> Source:
-        cells = self.true_grid.inverse().span(self.bounds)
-        placement = self.true_grid.between(cells, self.bounds)
+    def broad(self, role: Input) -> Source:
+        """An input without any detail near the resolution of the MS, or finer."""
+        return self._through(Placement.scaled(_BROAD * (self.ratio or 1)), self[role], Cubic())
+
+    def _through(self, grid: Placement, image: Source, kernel: Kernel) -> Source:
+        cells = grid.inverse().span(self.bounds)
+        placement = grid.between(cells, self.bounds)
         reduced = ResampledSource(image, placement, cells.shape, kernel)
         return ResampledSource(reduced, placement.inverse(), self.bounds.shape, Cubic())
 

@@ -31,9 +31,8 @@ _CAPTIONS = {
 _ERROR_NOTES = {
     Input.REFERENCE: "The colour shows how far the values differ from the reference, as a share of "
     "the band means.",
-    Input.MS: "There is no truth at this resolution, so the image is blurred and reduced to the "
-    "resolution of the MS. The colour shows how far it then differs from the MS, as a share of the "
-    "band means.",
+    Input.MS: "There is no truth at this resolution, so the added detail is removed again. The "
+    "colour shows how far the image then differs from the MS, as a share of the band means.",
     None: "An error map needs a reference layer (REFERENCE) or the multispectral layer (MS).",
 }
 

@@ -68,7 +68,7 @@ def _without_reference(review: Review) -> Verdict | None:
         good.append(error <= max(_KEPT_ERROR, _KEPT_FACTOR * review.cubic_errors.overall))
         clauses.append(
             f"{'keeps' if good[-1] else 'changes'} the values of the MS (it differs from them by "
-            f"{error:.1%} at their resolution)"
+            f"{error:.1%} once the added detail is removed)"
         )
     if not clauses:
         return None

@@ -77,6 +77,12 @@ def test_the_image_is_reduced_with_the_blur_that_its_ms_has(gain):
     assert fitting_gain(subject, subject.bounds) == gain
 
 
+def test_an_ms_that_came_enlarged_is_no_cause_of_error(report, scene, tmp_path):
+    blocky = files.write(tmp_path / "blocky.tif", scene.ms.repeat(4, 1).repeat(4, 2))
+    assert re.search(r"keeps .* by [01]\.\d%", verdict(report(scene.truth, "pan", ms=blocky)))
+    assert "changes" in verdict(report(1.1 * scene.truth, "pan", ms=blocky))
+
+
 def test_the_error_map_states_the_relative_error(report, scene):
     page = report(scene.truth + 0.05 * scene.truth.mean(axis=(1, 2), keepdims=True), "reference")
     assert "Fused image: 5.0% over the whole scene" in page
