@@ -124,3 +124,10 @@ def test_a_scene_of_several_blocks_has_no_seam_on_any_tiling(mode):
     shifts = measured(pan, ms)[1]
     assert np.abs(np.diff(shifts, 2)).max() < 0.02
     assert miss(shifts[:, 70:], field[:, 70:], 16) < 0.15
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_small_scene_in_register_is_left_alone(seed):
+    scene = scenes.generate(192, seed=seed)
+    found, shifts = measured(scene.pan, scene.ms)
+    assert found.bands is None and not shifts.any()

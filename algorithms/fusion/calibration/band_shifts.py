@@ -12,7 +12,7 @@ from ...core.arrays import Array, divide
 from ...filters.smooth import gaussian
 from .matching import finer, gradients, middle, smoothed, solve, squares
 
-_WINDOW = 2.0  # Sigma, in MS pixels
+_WINDOW = 1.2  # Sigma, in MS pixels. Wider, a change of colour across an edge would mimic a shift.
 _SQUARE = 12  # MS pixels: the errors of two such squares are independent.
 _LEAST_MISFIT = 0.02
 _NEGLIGIBLE = 0.04  # MS pixels. Colour and shadow mimic shifts of this size.
