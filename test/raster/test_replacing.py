@@ -176,6 +176,9 @@ def test_the_envi_header_of_another_file_is_not_overwritten(folder, write):
     with pytest.raises(PanFuseError, match=r"a\.hdr, which belongs to a\.bsq"):
         write("a.bil")
     assert content(folder) == before and not any(write.log.fractions)
+    for _ in range(2):
+        write("a")
+    assert content(folder).items() > before.items()
 
 
 def test_an_esri_bil_of_the_first_release_gives_way_to_envi(folder, write, tmp_path):

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Container
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -44,7 +44,9 @@ class _Use(NamedTuple):
 
 def stale_sidecars(image: Path) -> list[Path]:
     """The files that describe the present `image`, and would be wrong for a new one."""
-    found = _beside(image, image.name, _AFTER_NAME)
+    # Without an ending, the name is only a stem.
+    shared_too = () if image.suffix else (*_SHARED, *_PYRAMIDS)
+    found = _beside(image, image.name, set(_AFTER_NAME).difference(shared_too))
     found += [path for path in _beside(image, image.stem, _PYRAMIDS) if _owner(path) == image.name]
     candidates = _beside(image, image.stem, _world_endings(image))
     shared, rpcs = (_beside(image, image.stem, endings) for endings in (_SHARED, _RPCS))
@@ -85,7 +87,7 @@ def _world_endings(image: Path) -> tuple[str, ...]:
     return (f".{ending[1]}{ending[-1]}w", f"{ending}w") if len(ending) > 2 else ()
 
 
-def _beside(image: Path, start: str, endings: Iterable[str]) -> list[Path]:
+def _beside(image: Path, start: str, endings: Container[str]) -> list[Path]:
     """The files named `start` and one of `endings`, which may be in any letter case."""
     return [path for path in _namesakes(image, start) if path.name[len(start) :].lower() in endings]
 
