@@ -39,8 +39,8 @@ def child_of_class(name):
 
 def dialog_of(name, **parameters):
     dialog = processing.createAlgorithmDialog(f"panfuse:{name}", parameters)
-    dialog.resize(860, 560)
     dialog.show()
+    dialog.resize(860, 620)  # On being shown, it takes the size that the last one had.
     pause()
     return dialog
 
@@ -105,7 +105,7 @@ def sharpen(pan, ms):
     dialog.resize(860, 1250)
     picture(dialog, "advanced")
     box.setProperty("collapsed", True)
-    dialog.resize(860, 560)
+    dialog.resize(860, 620)
     run(dialog)
     picture(dialog, "log")
     dialog.close()
