@@ -30,7 +30,7 @@ fi
 rm -rf "$root/project"
 mkdir -p "$root/project/panfuse"
 (cd "$checkout" && git ls-files -z -co --exclude-standard | xargs -0 cp --parents -t "$root/project/panfuse")
-[ ! -d "$checkout/../shared" ] || cp -r "$checkout/../shared" "$root/project/"
+[ ! -d "$checkout/../shared" ] || cp -rH "$checkout/../shared" "$root/project/"
 
 inside sh /project/panfuse/tools/need.sh qgis python3-qgis qgis-providers python3-scipy \
     python3-gdal gdal-bin libopenblas0-pthread git make bandit python3-pytest python3-hypothesis \
