@@ -62,16 +62,6 @@ def recorded_bands(tags: Mapping[str, str]) -> list[int]:
         return []
 
 
-def recorded_pan_move(tags: Mapping[str, str]) -> float:
-    """How many pixels alignment moved the PAN of one of our outputs."""
-    try:
-        shift = json.loads(tags["PANFUSE_FINDINGS"])["shift"]
-        moved_pan = json.loads(tags["PANFUSE_PARAMETERS"])["ALIGN"] == 0
-        return math.hypot(shift["x"], shift["y"]) if moved_pan else 0.0
-    except (KeyError, TypeError, ValueError):
-        return 0.0
-
-
 def _json(values: Mapping[str, Any]) -> str:
     # JSON has no NaN, which NODATA can be.
     spelled = {

@@ -17,7 +17,11 @@ from support import files, scenes
 from support.running import enlarged, ergas
 
 import panfuse
+from panfuse.algorithms.core.feedback import Feedback
+from panfuse.algorithms.fusion.scene import Align
 from panfuse.algorithms.jobs import provenance
+from panfuse.algorithms.jobs.records import records
+from panfuse.algorithms.raster.read.inputs import Inputs
 
 
 @pytest.fixture
@@ -34,7 +38,13 @@ def test_its_tags_are_read(old):
     tags = gdal.Open(str(old / "sharpened.tif")).GetMetadata()
     assert tags["PANFUSE_VERSION"] == "1.0.0"
     assert (provenance.recorded_ratio(tags), provenance.recorded_bands(tags)) == (4, [3, 2, 1])
-    assert provenance.recorded_pan_move(tags) == pytest.approx(np.hypot(0.443, 1.067))
+
+
+def test_its_alignment_is_read(old):
+    with Inputs(Feedback()) as inputs:
+        (record,) = records(inputs.open(old / "sharpened.tif"), kept=range(3))
+    assert (record.mode, record.places, record.has_field) == (Align.MOVE_PAN, (0, 1, 2), False)
+    assert np.hypot(*record.registration.shift) == pytest.approx(np.hypot(0.443, 1.067))
 
 
 def test_its_recorded_parameters_run_again_and_replace_it(run, old):
