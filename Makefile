@@ -12,7 +12,7 @@ help:
 	@echo "make test                           ruff, mypy and pytest"
 	@echo "make zip | install                  the plugin, into dist/ or into your QGIS profile"
 	@echo "make bench [CASES=...]              speed, memory and accuracy, into docs/"
-	@echo "make docs                           the reference and the papers' findings"
+	@echo "make docs                           the reference, the bibliography and the papers' findings"
 	@echo "make test-chroot [SUITE=trixie]     the tests on a newer Debian's QGIS (needs root)"
 	@echo "make test-wine                      the tests that need no QGIS, on Python for Windows"
 
@@ -56,6 +56,7 @@ bench: $(TOOLS)
 
 docs: $(TOOLS)
 	$(PYTHON) tools/reference.py
+	$(PYTHON) tools/bibliography.py
 	$(PYTHON) tools/findings.py
 
 screenshots: qgis

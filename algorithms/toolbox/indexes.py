@@ -176,15 +176,19 @@ def _add_layers(algorithm: Algorithm, roles: Collection[Input], optional: bool) 
         )
         widgets.add_sharp_bands(algorithm, beside_one_band=True)
     spectral = [role.name for role in roles if role is not Input.PAN]
+    words = ["MS" if name == "MS" else name.lower() for name in spectral]
     if spectral:
         help = (
-            f"The bands of {' and '.join(spectral)} that the fused image holds, in its order. By "
+            f"The {' and '.join(words)} bands that the fused image holds, in its order. By "
             "default these are the bands that a PanFuse output records, or else all except alpha."
         )
         widgets.add_bands(algorithm, "BANDS", "Bands that were fused", spectral[0], help, True)
-    for name in spectral:
-        help = f"If each band has its own file, choose the other files here. They follow {name}."
-        widgets.add_rasters(algorithm, f"{name}_MORE", f"Further {name} layers", help, True)
+    for name, word in zip(spectral, words):
+        help = (
+            "If each band has its own file, choose the other files here. Their bands follow "
+            f"those of the {word} layer."
+        )
+        widgets.add_rasters(algorithm, f"{name}_MORE", f"Further {word} layers", help, True)
 
 
 def _given(form: Form, algorithm: Algorithm) -> AssessInput:

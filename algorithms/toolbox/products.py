@@ -77,7 +77,8 @@ class LandsatAlgorithm(ProductAlgorithm):
     settings = LandsatSettings
     description = About(
         "landsat",
-        "Sharpen a Landsat product",
+        # The locator ranks short titles first, and `sharpen` is to come before this.
+        "Pansharpen a Landsat product (MTL or tar)",
         *_GROUP,
         "Sharpens a Landsat 7, 8 or 9 scene to 15 m, straight from its MTL file or its .tar.\n\n"
         "It takes Level-1 products of Collection 1 or 2. A Level-2 product has no panchromatic "

@@ -32,6 +32,8 @@ def test_the_locator_lists_the_automatic_method_first_and_no_index(typed):
     best = scores.pop(created("sharpen").displayName())
     assert best > max(scores.values())
     assert created("brovey").displayName() in scores
+    if typed != "pansharpening":
+        assert max(scores, key=scores.get) == created("landsat").displayName()
     assert created("entropy").displayName() not in scores
 
 

@@ -109,14 +109,17 @@ def require_room(folder: Path, target: os.PathLike[str] | str, needed: float) ->
     if total and free < needed:  # Some network and cloud drives report no size at all.
         raise PanFuseError(
             f"Too little disk space for {target}: it needs about {needed / 2**20:,.0f} MB, and "
-            f"{free / 2**20:,.0f} MB are free. Make room, or choose another disk or an EXTENT."
+            f"{free / 2**20:,.0f} MB are free. Make room, choose another disk, or set a smaller "
+            "Extent (EXTENT)."
         )
 
 
 def _resolved(target: os.PathLike[str] | str) -> Path:
     name = os.fspath(target)
     if name.startswith("/vsi") or "\0" in name:
-        raise PanFuseError(f"Cannot write {name!r}: it is not a file on disk. Choose a folder.")
+        raise PanFuseError(
+            f"Cannot write {name!r}: it is not a file on disk. Choose a file in an ordinary folder."
+        )
     with writing(target):
         return Path(os.path.realpath(name))
 
