@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .arrays import both
+from .arrays import Array, both
 from .source import Block, Source, assemble, simplify
 from .window import Window
 
@@ -55,6 +55,17 @@ class BoundedSource:
         inside = np.zeros(window.shape, bool)
         inside[(window & self._bounds).inside(window)] = True
         return Block(values, simplify(inside if valid is None else inside & valid))
+
+
+class MaskedSource:
+    """A source that is NoData also where `mask` of a window is false."""
+
+    def __init__(self, source: Source, mask: Callable[[Window], Array | None]) -> None:
+        self._source, self._mask, self.shape = source, mask, source.shape
+
+    def read(self, window: Window) -> Block:
+        values, valid = self._source.read(window)
+        return Block(values, simplify(both(valid, self._mask(window))))
 
 
 class RescaledSource:

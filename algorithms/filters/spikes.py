@@ -2,47 +2,72 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array, both, trim
+from ..core.arrays import Array, both, divide, trim
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
 from .infill import read_padded
 
 SPIKE_REACH = 2
 _TOLERANCE = 2.0  # Times the range. Glints and street lamps stay within it.
-_RARE, _ENOUGH_FOR_QUANTILES = 0.02, 1000
+_RARE, _ENOUGH_FOR_QUANTILES = 0.025, 1000
+# An area may exceed the common range by so many times that range, and so many times the excess that
+# the other image shows.
+_UNSHARED, _DISPROPORTION = 2, 5
 _SPOILED = 3  # Pixels round a spike that resampling smears it over
 
 
 @dataclass(frozen=True)
 class Extremes:
-    """Each band's lowest and highest value, as (2, bands).
+    """Each band's lowest and highest value, as (2, bands)."""
 
-    `pixels` counts every one; `areas` only what fills 3 x 3 pixels, or is common.
-    """
-
-    pixels: Array
-    areas: Array
+    pixels: Array  # Of every pixel
+    areas: Array  # Of what is common, or fills 3 x 3 pixels
+    common: Array
 
     @classmethod
-    def of(cls, values: Array, confirmed: Array | None = None) -> Extremes:
-        """From finite (bands, rows, cols). The `confirmed` part of them counts as an area."""
+    def of(cls, values: Array) -> Extremes:
+        """From finite (bands, rows, cols)."""
         pixels = np.array([values.min(axis=(1, 2)), values.max(axis=(1, 2))])
         if min(values.shape[1:]) < 3:
-            return cls(pixels, pixels)
-        step = math.isqrt(values[0].size // _ENOUGH_FOR_QUANTILES) + 1
-        ordered = np.sort(values[:, ::step, ::step].reshape(len(values), -1))
-        rare = int(_RARE * ordered.shape[1])
-        low = np.minimum(_over_nine(np.maximum, values).min(axis=(1, 2)), ordered[:, rare])
-        high = np.maximum(_over_nine(np.minimum, values).max(axis=(1, 2)), ordered[:, -1 - rare])
-        if confirmed is not None:
-            high = np.maximum(high, confirmed.max(axis=(1, 2)))
-        return cls(pixels, np.array([low, high]))
+            return cls(pixels, pixels, pixels)
+        # Steps of the golden ratio favour no row and no column.
+        draws = np.arange(_ENOUGH_FOR_QUANTILES)
+        rows = draws * values.shape[1] // len(draws)
+        ordered = np.sort(values[:, rows, (draws * 0.618034 % 1 * values.shape[2]).astype(np.intp)])
+        rare = int(_RARE * len(draws))
+        common = ordered[:, [rare, -1 - rare]].T
+        low = np.minimum(_over_nine(np.maximum, values).min(axis=(1, 2)), common[0])
+        high = np.maximum(_over_nine(np.minimum, values).max(axis=(1, 2)), common[1])
+        return cls(pixels, np.array([low, high]), common)
+
+    def excess(self, extremes: Array) -> float:
+        """How far `pixels` or `areas` reach beyond what is common, in multiples of its range."""
+        beyond = np.abs(extremes - self.common)
+        return float(divide(beyond, self.common[1] - self.common[0], 1e9 * beyond.any()).max())
+
+    def believed(self, least: float, most: float) -> Extremes:
+        """With the excess of `areas` brought into the range that the other image vouches for."""
+        step = (self.common[1] - self.common[0]) * np.array([[-1], [1]])
+        ends = np.sort([self.common + least * step, self.common + most * step], axis=0)
+        areas = np.where(step == 0, self.areas, self.areas.clip(*ends)).clip(*self.pixels)
+        return replace(self, areas=areas)
+
+
+def cross_checked(sharp: Array, ms: Array) -> tuple[Extremes, Extremes]:
+    """The extremes of two images of the same ground.
+
+    A small cloud is real, however little of the MS it fills, because the sharp image shows it too.
+    A clump of hot pixels is not, however large.
+    """
+    fine, coarse = Extremes.of(sharp), Extremes.of(ms)
+    fine = fine.believed(0, _UNSHARED + _DISPROPORTION * coarse.excess(coarse.pixels))
+    shown = fine.excess(fine.areas)
+    return fine, coarse.believed(shown, _UNSHARED + _DISPROPORTION * shown)
 
 
 @dataclass(frozen=True)
@@ -67,13 +92,16 @@ class Fence:
     def outside(self, values: Array) -> Array:
         return (values < self.low) | (values > self.high)
 
+    def holds(self, values: Array) -> bool:
+        extremes = (extreme(values, axis=(1, 2), keepdims=True) for extreme in (np.min, np.max))
+        return not any(self.outside(extreme).any() for extreme in extremes)
+
     def spikes(self, values: Array) -> Array | None:
         """By how much lone values stand out from their surroundings; None if none does.
 
         What is wider than two pixels is an object that the sample missed, and is left alone.
         """
-        extremes = (extreme(values, axis=(1, 2), keepdims=True) for extreme in (np.min, np.max))
-        if not any(self.outside(extreme).any() for extreme in extremes):
+        if self.holds(values):
             return None
         padded = np.pad(values, ((0, 0), (SPIKE_REACH,) * 2, (SPIKE_REACH,) * 2), "edge")
         opened = _over_nine(np.maximum, _over_nine(np.minimum, padded))
@@ -91,11 +119,13 @@ class ScreenedSource:
 
     def read(self, window: Window) -> Block:
         values, valid = read_padded(self._source, window.grow(_SPOILED), _SPOILED)
-        clean = ~self._fence.outside(values).any(axis=0)
-        for _ in range(_SPOILED):
-            clean = _over_nine(np.minimum, clean)
-        valid = both(clean, None if valid is None else trim(valid, _SPOILED))
-        return Block(trim(values, _SPOILED).copy(), simplify(valid))
+        valid = None if valid is None else trim(valid, _SPOILED)
+        if not self._fence.holds(values):
+            clean = ~self._fence.outside(values).any(axis=0)
+            for _ in range(_SPOILED):
+                clean = _over_nine(np.minimum, clean)
+            valid = both(clean, valid)
+        return Block(trim(values, _SPOILED), simplify(valid))
 
 
 def _over_nine(pick: np.ufunc, image: Array) -> Array:

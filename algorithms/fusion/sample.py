@@ -21,9 +21,9 @@ from ..core.feedback import Feedback
 from ..core.moments import Moments
 from ..core.source import Block
 from ..core.stream import gather, tile_size
+from ..core.views import MaskedSource
 from ..core.window import Window
-from ..filters.kernels import Area
-from ..filters.spikes import Extremes, Fence, ScreenedSource
+from ..filters.spikes import Extremes, Fence, ScreenedSource, cross_checked
 from ..filters.structure import RICH, SQUARE, StructuredSource, structure
 from .patches import valid_patches
 from .scene import Scene
@@ -102,14 +102,20 @@ class Sample:
         """The valid pixels themselves as (K, n), for quantiles and histograms."""
         return np.concatenate(self.map(lambda tile: _valid_pixels(tile, planes), margin), axis=1)
 
-    def _screened(self) -> Scene:
+    def without_hot_pixels(self, always: bool = False) -> Scene:
+        """The scene with them as NoData: if the patches hold any, or `always`."""
         if self.fences is None:
             return self.scene
         pan, ms = (
-            ScreenedSource(source, fence) if fence.crossed else source
+            ScreenedSource(source, fence) if always or fence.crossed else source
             for source, fence in zip((self.scene.pan, self.scene.ms), self.fences)
         )
-        return replace(self.scene, pan=pan, ms=StructuredSource(ms) if self.land_only else ms)
+        return replace(self.scene, pan=pan, ms=ms)
+
+    def _screened(self) -> Scene:
+        scene = self.without_hot_pixels()
+        ms = StructuredSource(scene.ms) if self.land_only else scene.ms
+        return replace(scene, pan=MaskedSource(scene.pan, scene.under_moved_pan), ms=ms)
 
     def _pooled(self, work: Callable[[Tile], Moments], margin: int) -> Moments:
         return reduce(operator.add, self.map(work, margin))
@@ -117,12 +123,8 @@ class Sample:
 
 def _surveyed(tile: Tile) -> tuple[Extremes, Extremes, Array]:
     """The extremes of both images, and the structure of the MS's valid squares."""
-    # What the MS shows where PAN is brightest is real, however small it is.
-    brightness = tile.reduce(tile.pan, Area())
-    row, col = np.unravel_index(brightness.argmax(), brightness.shape)
-    confirmed = tile.coarse[:, max(row - 1, 0) : row + 2, max(col - 1, 0) : col + 2]
     squares = structure(Block(tile.coarse, tile.own_cells), SQUARE)
-    return Extremes.of(tile.sharp), Extremes.of(tile.coarse, confirmed), squares[squares != 0]
+    return *cross_checked(tile.sharp, tile.coarse), squares[squares != 0]
 
 
 def _is_mostly_water(squares: Array) -> bool:

@@ -5,11 +5,15 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from enum import Enum
 
+from ..core.arrays import Array
 from ..core.placement import Placement
 from ..core.source import Source
 from ..core.window import Window
+from ..filters.infill import read_padded
 from ..filters.kernels import Cubic, Kernel
 from ..filters.resample import ResampledSource
+
+_NEAR = 2  # PAN pixels. Within these, the nearest valid value is a fair stand-in.
 
 
 class Align(Enum):
@@ -86,3 +90,10 @@ class Scene:
     def overlap(self) -> Window:
         """The PAN pixels whose centres lie in the MS."""
         return self.placement.covered(Window.of(self.ms.shape)) & Window.of(self.pan.shape)
+
+    def under_moved_pan(self, window: Window) -> Array | None:
+        """Where a PAN that was moved shows data rather than stand-ins; None if everywhere."""
+        rows, cols = map(round, self.pan_shift)
+        if self.stored_pan is None or max(abs(rows), abs(cols)) <= _NEAR:
+            return None
+        return read_padded(self.stored_pan, window.move(rows, cols), 0).valid

@@ -66,15 +66,6 @@ class Tile:
         return simplify(both(None if pan is None else self.crop(pan), ms))
 
     @property
-    def beyond_moved_pan(self) -> Array | None:
-        """Where on `core` a PAN that was moved far has left a strip bare; None if nowhere."""
-        rows, cols = map(round, self.scene.pan_shift)
-        if self.scene.stored_pan is None or max(abs(rows), abs(cols)) <= self.scene.ratio:
-            return None
-        valid = read_padded(self.scene.stored_pan, self.core.move(rows, cols), 0).valid
-        return None if valid is None else ~valid
-
-    @property
     def empty(self) -> bool:
         return self.valid is not None and not self.valid.any()
 

@@ -90,6 +90,6 @@ def fuse_window(method: Method, scene: Scene, window: Window) -> Block:
     if tile.empty:
         return Block(np.zeros((scene.band_count, *window.shape), np.float32), tile.valid)
     fused = tile.crop(method.fuse(tile))
-    if (bare := tile.beyond_moved_pan) is not None:
-        np.copyto(fused, Tile(scene, window).ms, where=bare)
+    if (covered := scene.under_moved_pan(window)) is not None:
+        np.copyto(fused, Tile(scene, window).ms, where=~covered)
     return Block(fused, tile.valid)

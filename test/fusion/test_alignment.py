@@ -131,3 +131,29 @@ def test_a_small_scene_in_register_is_left_alone(seed):
     scene = scenes.generate(192, seed=seed)
     found, shifts = measured(scene.pan, scene.ms)
     assert found.bands is None and not shifts.any()
+
+
+@pytest.mark.parametrize("model", [AlignModel.AUTOMATIC, AlignModel.SHIFT])
+def test_a_cloud_that_moves_over_most_of_the_scene_leaves_the_ground_in_place(ground, model):
+    cover = ndimage.gaussian_filter(np.indices((SIZE, SIZE))[1] > 260, 6, output=float)
+    cloud = 3000 + 300 * flaws.smooth_field((SIZE, SIZE), 1.4, 6)[0]
+    ms = scenes.reduce((ground.truth * (1 - cover) + cloud * cover).astype("f4"), 4)
+    pan = ground.pan * (1 - cover) + flaws.displaced(cloud, (20, 12)) * cover
+    found, shifts = measured(pan, ms, model)
+    assert found.bands is None
+    assert np.hypot(*shifts[:, 32:-32, 32:200]).mean() < 0.3
+
+
+@pytest.mark.parametrize("pixels", [1, 2.5])
+def test_bands_that_lie_whole_pixels_apart_are_found(ground, pixels):
+    shifts = 4 * pixels * np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
+    found, _ = measured(ground.pan, flaws.delivered_ms(ground.truth, 4, shifts=shifts))
+    assert np.abs(found.bands + shifts).max() < 0.5
+
+
+def test_gaps_in_both_images_do_not_hide_a_large_shift(ground):
+    rows, cols = np.indices((SIZE, SIZE))
+    gaps = (rows + cols // 8) % 64 < 10
+    pan = np.where(gaps, np.nan, flaws.displaced(ground.pan, (30, 0)))
+    found, _ = measured(pan, np.where(gaps[2::4, 2::4], np.nan, ground.ms))
+    assert found.shift == pytest.approx((30, 0), abs=0.3)

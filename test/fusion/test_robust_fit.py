@@ -71,3 +71,24 @@ def test_a_cube_with_more_bands_than_a_fit_has_pixels_for_is_aligned():
     log = Log()
     fuse_arrays("sharpen", scene.pan, cube + random.normal(0, 1, cube.shape), log=log)
     assert "x -1.5" in log.text or "x -1.4" in log.text
+
+
+@pytest.mark.parametrize(
+    ("image", "where"),
+    [("ms", np.s_[1, :, 32]), ("ms", np.s_[1, 30:33, 30:33]), ("pan", np.s_[126:130, 126:130])],
+)
+def test_hot_columns_and_clumps_are_left_out_too(image, where):
+    scene = scenes.generate(256)
+    pair = {"pan": scene.pan.copy(), "ms": scene.ms.copy()}
+    pair[image][where] = 65535
+    clean, hot = (
+        (fuse_arrays("pca", *images) - scene.truth)[..., :96].std()
+        for images in ((scene.pan, scene.ms), pair.values())
+    )
+    assert hot < 1.03 * clean
+
+
+def test_a_repeated_band_makes_no_seams(scene):
+    ms = scene.ms[[2, 1, 1]]
+    one, other = (fuse_arrays("sharpen", scene.pan, ms, tile=side) for side in (512, 50))
+    np.testing.assert_allclose(one, other, atol=0.02)

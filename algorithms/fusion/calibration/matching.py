@@ -20,6 +20,7 @@ from .probe import USUAL_GAIN, detail
 
 _SMOOTHING, _BACKGROUND, _FINER = 0.7, 2.0, 0.8  # Sigmas, in pixels
 _DERIVATIVE = (1 / 12, -8 / 12, 0, 8 / 12, -1 / 12)
+_CLOSE, _LEAST_SOLID = 0.85, 12  # An agreement; squares
 _HALO = 0.03
 _LEAST_MISFIT = 0.05  # Of the energy: no place is trusted more than this allows.
 
@@ -73,6 +74,7 @@ class Evidence:
     target: Array  # (2, rows, cols)
     agreement: Array  # 1 for equal images, 0 for unrelated ones
     contrast: Array  # Of the fainter image
+    support: Array  # The agreement, less where it is only the halo of something bright
 
     @classmethod
     def of(cls, pan: Array, ms: Array, valid: Array, side: int) -> Evidence:
@@ -86,18 +88,28 @@ class Evidence:
         sums = squares(terms, side)
         misfit, pan_energy, ms_energy = gaussian(sums[5:], max(2 / side, 0.4))
         energy = pan_energy + ms_energy
-        agreement = (1 - divide(misfit, energy, 1.0)).clip(0) * valid
+        agreement = (1 - divide(misfit, energy, 1.0)).clip(0) * (valid > 0)
         # Filters spread a bright object over its calm surroundings, which add no evidence.
-        agreement *= divide(energy, energy + _HALO * gaussian(energy, 8 / side))
-        weight = divide(gaussian(agreement, 4 / side) ** 2 * valid, misfit + _LEAST_MISFIT * energy)
+        support = agreement * divide(energy, energy + _HALO * gaussian(energy, 8 / side))
+        weight = divide(gaussian(support, 4 / side) ** 2 * valid, misfit + _LEAST_MISFIT * energy)
         contrast = np.sqrt(np.minimum(pan_energy, ms_energy).clip(0)) * valid
         # The gradients are those of the sum of both images, so twice the size.
-        return cls(sums[:3] * (weight / 4), sums[3:5] * (weight / 2), agreement, contrast)
+        return cls(sums[:3] * (weight / 4), sums[3:5] * (weight / 2), agreement, contrast, support)
 
 
 def mean_agreement(parts: list[Evidence]) -> float:
     total = sum(float(part.contrast.sum()) for part in parts)
     return sum(float((part.agreement * part.contrast).sum()) for part in parts) / (total or 1)
+
+
+def solid_share(parts: list[Evidence], rivals: list[Evidence] | None = None) -> float:
+    """The share of the squares that lie in an area of close agreement, where `rivals` have none."""
+    solid = known = 0
+    for part, rival in zip(parts, rivals or parts):
+        close = gaussian(part.agreement, 1.0) > _CLOSE
+        solid += np.count_nonzero(close & (rival.agreement < _CLOSE / 2) if rivals else close)
+        known += np.count_nonzero(part.contrast)
+    return solid / known if solid >= _LEAST_SOLID else 0.0
 
 
 def correlations(pan: Array, ms: Array, valid: Array, reach: int) -> Array:

@@ -24,7 +24,7 @@ from .matching import Evidence, correlations, middle, peak_of, solve, squares
 NODE = 4  # MS pixels between the field's nodes
 MOST_SHIFT = 20  # MS pixels
 # For each level: by how much it is reduced, and for each of its rounds the windows' sigmas in nodes
-_COARSE = ((4, ((8, 4), (8, 4), (4,))), (2, ((4, 2), (4, 2))))
+_COARSE = ((4, ((8, 4), (8, 4), (8, 4), (4,), (4,))), (2, ((4, 2), (4, 2))))
 _FINE = ((4, 2), (2, 1), (2, 1))
 _REDUCING = Mtf(0.05)
 _DAMPING = 0.1
@@ -50,7 +50,7 @@ def track(pan: Array, ms: Array, valid: Array) -> Tracked:
         rough = _rough_field(np.stack([pan, ms]), nodes)
         if rough.any():
             trial = Evidence.of(_moved(fine_pan, rough, NODE), fine_ms, nodes, NODE)
-            field = rough * _confirmed(trial.agreement - evidence.agreement, nodes)
+            field = rough * _confirmed(trial.support - evidence.support, nodes)
     for number, windows in enumerate(_FINE):
         if field.any():
             pan_moved = _moved(fine_pan, field, NODE)
@@ -65,7 +65,7 @@ def track(pan: Array, ms: Array, valid: Array) -> Tracked:
 def _clear_nodes(valid: Array) -> Array:
     """1 where a node is away from NoData and from the border, where filters see made-up values."""
     clear = box(np.pad(valid.astype(np.float32), 1), 5)[1:-1, 1:-1]
-    return (squares(clear, NODE) > 0.9).astype(np.float32)
+    return (squares(clear, NODE) > 0.75).astype(np.float32)
 
 
 def _is_lost(evidence: Evidence) -> bool:
@@ -74,10 +74,15 @@ def _is_lost(evidence: Evidence) -> bool:
 
 
 def _confirmed(gain: Array, nodes: Array) -> Array:
-    """1 near wide areas that a rough field fits better. A ship or a cloud's rim is too small."""
-    gain, known = gaussian(np.stack([gain, nodes]), _WIDE)
-    better = (gain > _CLEAR_GAIN * np.maximum(known, 0.5)).astype(np.float32)
-    return (_REACH * gaussian(better, 1.5 * _WIDE)).clip(0, 1)
+    """1 near wide areas that a rough field fits better, and 0 where it fits worse.
+
+    A ship or a cloud's rim is too small to count.
+    """
+    wide, known = gaussian(np.stack([gain, nodes]), _WIDE)
+    better = (wide > _CLEAR_GAIN * np.maximum(known, 0.5)).astype(np.float32)
+    harmed = (gaussian(gain, 1.5) < -2 * _CLEAR_GAIN).astype(np.float32)
+    kept = (_REACH / 2 * gaussian(harmed, 1.5)).clip(0, 1)
+    return (_REACH * gaussian(better, 1.5 * _WIDE)).clip(0, 1) * (1 - kept)
 
 
 def _rough_field(images: Array, nodes: Array) -> Array:

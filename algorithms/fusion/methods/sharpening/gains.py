@@ -40,7 +40,9 @@ class GainModel:
         self._dark = per_band(np.percentile(spectra, _DARK_PERCENTILE, axis=1))
         self._scale = per_band(divide(spread > 1e-6 * np.abs(spectra).max(axis=1), spread))
         colours = Moments.of(self._colour(spectra[:, None])[:-1, 0])
-        axes = principal_axes(colours.covariance)[1][:_COLOUR_AXES]
+        variances, axes = principal_axes(colours.covariance)
+        # Repeated bands leave axes of rounding noise, on which gains would differ between tiles.
+        axes = axes[variances > 1e-6 * variances[0]][:_COLOUR_AXES]
         # From a colour to the terms of the gain: 1, and the colour along its leading axes
         to_terms = np.block([[np.zeros(axes.shape[1]), 1], [axes, -axes @ colours.mean[:, None]]])
 
