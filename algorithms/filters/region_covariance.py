@@ -3,25 +3,36 @@
 Equation numbers are those of Wu, Li and Fan. A 7 x 7 system is solved for every pixel and every
 neighbour, so three facts are put to use: the weights are symmetric, the coordinates' own
 covariance is a constant, and with absolute coordinates that constant alone makes distant neighbours
-weigh nothing.
+weigh nothing. It also makes the weights vary little from pixel to pixel, so that the sparse filter
+can solve for them on a lattice and interpolate.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core.arrays import Array, trim
 from ..core.stream import checkpoint
+from . import banded
 
 _STRIP = 20480  # Pixels per numpy call: fewer, and threads spend their time waiting for the GIL.
-_PAIR_SECONDS = 40e-9  # On one core with AVX2
+_LATTICE_STEP = 4  # Pixels between nodes
+_LATTICE_SIGMAS = 0.45, 0.7  # Outside them, solving at every pixel is measurably more accurate.
+_LATTICE_STRIP = 12  # Steps down the rows at a time
+_PAIR_SECONDS, _LATTICE_PAIR_SECONDS = 40e-9, 7e-9  # On one core with AVX2
 _LEAST_EXACT_WEIGHT = 2.0**-20  # Beside the centre's weight of 1, float32 sums round off as much.
 _LEAST_SPARSE_WEIGHT = 0.075
+_LEAST_LATTICE_WEIGHT = 0.015  # More neighbours make up for the error of interpolation.
 _LARGEST_EXPONENT = 60.0  # Much beyond it, products become subnormal numbers, which are slow.
+
+# Where in the flat plane a run of pixels p begins, the step from p to q, and their weights
+_Weights = Iterator[tuple[int, int, Array]]
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,7 @@ class StructureFilter:
     `ridge` is added to the diagonal of every covariance. `sparse` leaves out the neighbours of
     little weight and, if the rest are many, every other one of them. With `local`, x and y count
     from the middle of each patch, so that no neighbour weighs less for lying further away.
+    Without it, and for middling sigmas, `sparse` interpolates weights between a lattice's nodes.
     """
 
     patch: int
@@ -42,12 +54,12 @@ class StructureFilter:
 
     @property
     def reach(self) -> int:
-        return self._farthest + self.patch // 2
+        return self._farthest + self.patch // 2 + (_LATTICE_STEP - 1 if self._on_lattice else 0)
 
     @property
     def seconds(self) -> float:
         """Roughly what one pixel of input costs."""
-        return _PAIR_SECONDS * len(self.offsets)
+        return (_LATTICE_PAIR_SECONDS if self._on_lattice else _PAIR_SECONDS) * len(self.offsets)
 
     @property
     def offsets(self) -> list[tuple[int, int]]:
@@ -56,40 +68,89 @@ class StructureFilter:
         thinned = self.sparse and self._farthest >= 3
         return [offset for offset in near if sum(offset) % 2 == 0] if thinned else near
 
-    def __call__(self, features: Sequence[Array]) -> Array:
+    def __call__(self, features: Sequence[Array], origin: tuple[int, int] = (0, 0)) -> Array:
         """The structure S of G = `features[0]`, smaller by `reach` on each side (eq. 5).
 
         The features are float32 planes of about unit range; x and y are implied, in pixels.
+        `origin` is the row and column of their first pixel, so that all tiles share one lattice.
         """
         rows, cols = features[0].shape
         # In flat planes a neighbour is a fixed step away. Steps that wrap round the end of a row
         # join only pixels of the margin, which is cut off.
         planes = np.stack(features).reshape(len(features), -1)
+        values = planes[0]
+        pull, total = np.zeros_like(values), np.full_like(values, self._own_weight)
+        for start, step, weight in (
+            self._lattice_weights(planes, cols, origin)
+            if self._on_lattice
+            else self._pixel_weights(planes, cols)
+        ):
+            checkpoint()
+            p, q = (slice(first, first + len(weight)) for first in (start, start + step))
+            total[p] += weight
+            total[q] += weight
+            weight *= values[q] - values[p]
+            pull[p] += weight
+            pull[q] -= weight
+        return trim((values + pull / total).reshape(rows, cols), self.reach)
+
+    def _pixel_weights(self, planes: Array, cols: int) -> _Weights:
+        """Solved for at every pixel."""
         corner, longest = self.patch // 2 * (cols + 1), self._farthest * (cols + 1)
-        length = rows * cols - 2 * corner - longest
+        length = planes.shape[1] - 2 * corner - longest
         width = math.ceil(length / math.ceil(length / _STRIP))
-        distances = _Distances(len(features), width)
-        ceiling = np.full(width, 2 * self.sigma**2 * _LARGEST_EXPONENT, np.float32)
-        pulls, totals = np.zeros_like(planes[0]), np.full_like(planes[0], self._own_weight)
-        offsets = self.offsets
+        distances, offsets = _Distances(len(planes), width), self.offsets
         for start in range(0, length, width):
-            p = slice(0, min(width, length - start))
-            strip = planes[:, start : start + p.stop + longest + 2 * corner]
-            patches = _Patches(strip, cols, self.patch, self.ridge, self._coordinate_variance)
-            values, pull, total = (flat[start + corner :] for flat in (planes[0], pulls, totals))
+            count = min(width, length - start)
+            patches = self._patches(planes[:, start : start + count + longest + 2 * corner], cols)
+            p = patches.run(0, count)
             for dy, dx in offsets:
-                checkpoint()
-                q = slice(dy * cols + dx, dy * cols + dx + p.stop)
-                weight = distances.squared(patches, p, q, (0, 0) if self.local else (dy, dx))
-                np.fmin(weight, ceiling[p], out=weight)
-                weight *= -0.5 / self.sigma**2
-                np.exp(weight, out=weight)  # Eq. 4
-                total[p] += weight
-                total[q] += weight
-                weight *= values[q] - values[p]
-                pull[p] += weight
-                pull[q] -= weight
-        return trim(features[0] + (pulls / totals).reshape(rows, cols), self.reach)
+                step, apart = dy * cols + dx, (0, 0) if self.local else (dy, dx)
+                squared = distances.squared(p, patches.run(step, count), apart)
+                yield start + corner, step, self._weight(squared)
+
+    def _lattice_weights(self, planes: Array, cols: int, origin: tuple[int, int]) -> _Weights:
+        """Solved for where p is a node, and bilinear in between."""
+        half, height = self.patch // 2, _LATTICE_STRIP * _LATTICE_STEP
+        top, left = (half + -(first + half) % _LATTICE_STEP for first in origin)
+        node_rows = np.arange(0, height + 1, _LATTICE_STEP)
+        node_cols = np.arange(left, cols - half, _LATTICE_STEP)
+        down, across = _bilinear(0, height, len(node_rows)), _bilinear(left, cols, len(node_cols))
+        nodes = (node_rows[:, None] * cols + node_cols - half).reshape(1, -1)
+        offsets = np.array(self.offsets)
+        batch = math.ceil(len(offsets) / math.ceil(len(offsets) * nodes.size / _STRIP))
+        distances = _Distances(len(planes), batch * nodes.size)
+        for row in range(top, planes.shape[1] // cols - self.reach, height):
+            strip = planes[
+                :, (row - half) * cols : (row + height + 1 + self._farthest + half) * cols
+            ]
+            patches = self._patches(strip, cols)
+            p = patches.picked(nodes)
+            for first in range(0, len(offsets), batch):
+                dy, dx = offsets[first : first + batch].T[..., None]
+                steps = dy * cols + dx
+                squared = distances.squared(p, patches.picked(nodes + steps), (dy, dx))
+                at_nodes = self._weight(squared).reshape(len(steps), len(node_rows), -1)
+                for step, weight in zip(
+                    steps.flat, banded.apply(at_nodes, down, across, grows=True)
+                ):
+                    yield row * cols, step, weight.ravel()[: planes.shape[1] - row * cols - step]
+
+    def _patches(self, planes: Array, cols: int) -> _Patches:
+        return _Patches.of(planes, cols, self.patch, self.ridge, self._coordinate_variance)
+
+    def _weight(self, squared: Array) -> Array:
+        """Eq. 4, in the place of d²."""
+        squared *= -0.5 / self.sigma**2
+        np.fmax(squared, np.full(squared.shape[-1], -_LARGEST_EXPONENT, np.float32), out=squared)
+        return np.exp(squared, out=squared)
+
+    @property
+    def _on_lattice(self) -> bool:
+        """Only where the radius has room for the neighbours that make up for its error."""
+        low, high = _LATTICE_SIGMAS
+        has_room = self.radius > self._distance_at(_LEAST_SPARSE_WEIGHT)
+        return self.sparse and not self.local and low <= self.sigma <= high and has_room
 
     @property
     def _near(self) -> list[tuple[int, int]]:
@@ -118,43 +179,73 @@ class StructureFilter:
 
     @property
     def _cutoff(self) -> float:
-        """Beyond this many pixels no weight matters: d² >= (dx² + dy²) / the variance above."""
+        """Beyond this many pixels no weight matters."""
         if self.local:
             return 2.0 * self.radius
-        least = _LEAST_SPARSE_WEIGHT if self.sparse else _LEAST_EXACT_WEIGHT
-        pixels = self.sigma * math.sqrt(-2 * math.log(least) * self._coordinate_variance)
-        return max(pixels, 1.0)
+        if self._on_lattice:
+            return self._distance_at(_LEAST_LATTICE_WEIGHT)
+        return self._distance_at(_LEAST_SPARSE_WEIGHT if self.sparse else _LEAST_EXACT_WEIGHT)
+
+    def _distance_at(self, weight: float) -> float:
+        """Beyond it all weights are less: d² >= (dx² + dy²) / the variance above."""
+        return max(self.sigma * math.sqrt(-2 * math.log(weight) * self._coordinate_variance), 1.0)
 
     @property
     def _farthest(self) -> int:
         return min(self.radius, math.floor(self._cutoff))
 
 
-class _Patches:
-    """Eq. 2 for every whole patch in a strip of flat planes, whose rows are `cols` long.
+@lru_cache(maxsize=32)
+def _bilinear(first: int, size: int, nodes: int) -> banded.BandedMatrix:
+    """From nodes, of which one lies at pixel `first` and none before it, to `size` pixels."""
+    before, past = np.divmod(np.arange(size) - first, _LATTICE_STEP)
+    shares = np.stack([_LATTICE_STEP - past, past], axis=1) / _LATTICE_STEP
+    return banded.BandedMatrix(before, shares, nodes, np.dtype(np.float32))
+
+
+class _Patches(NamedTuple):
+    """The means and covariances C of patches (eq. 2).
 
     `columns[j]` is column j of C from the diagonal down. `coordinates` holds the covariances of
     y and x with each feature over `coordinate_std`, as the Cholesky factor of C_p + C_q has them.
     """
 
-    def __init__(
-        self, planes: Array, cols: int, side: int, ridge: float, coordinate_variance: float
-    ) -> None:
-        pixels = side * side
-        self.coordinate_std = math.sqrt(coordinate_variance)
+    coordinate_std: float
+    coordinates: Array
+    means: Array
+    columns: list[Array]
+
+    @classmethod
+    def of(
+        cls, planes: Array, cols: int, side: int, ridge: float, coordinate_variance: float
+    ) -> _Patches:
+        """Every whole patch in a strip of flat planes, whose rows are `cols` long."""
+        pixels, coordinate_std = side * side, math.sqrt(coordinate_variance)
         down = _sums(planes, side, cols)
         sums = _sums(down, side, 1)
-        self.means = sums / pixels
+        means = sums / pixels
         ramps = _sums(_ramp_sums(planes, side, cols), side, 1), _ramp_sums(down, side, 1)
-        self.coordinates = np.stack(ramps)
-        self.coordinates *= 1 / ((pixels - 1) * self.coordinate_std)
-        self.columns = []
+        coordinates = np.empty((2, *means.shape), np.float32)
+        for ramp, covariances in zip(ramps, coordinates):
+            np.multiply(ramp, 1 / ((pixels - 1) * coordinate_std), out=covariances)
+        columns = []
         for j, plane in enumerate(planes):
-            column = _sums(_sums(planes[j:] * plane, side, cols), side, 1)
-            column -= self.means[j:] * sums[j]
-            column *= 1 / (pixels - 1)
+            column = _sums(_sums(planes[j:] * (plane / (pixels - 1)), side, cols), side, 1)
+            column -= means[j:] * (sums[j] / (pixels - 1))
             column[0] += ridge
-            self.columns.append(column)
+            columns.append(column)
+        return cls(coordinate_std, coordinates, means, columns)
+
+    def run(self, first: int, count: int) -> _Patches:
+        return self._each(lambda planes: planes[..., first : first + count])
+
+    def picked(self, places: Array) -> _Patches:
+        """Places beyond the strip, which only the margin asks for, get the nearest patch."""
+        return self._each(lambda planes: planes.take(places, axis=-1, mode="clip"))
+
+    def _each(self, select: Callable[[Array], Array]) -> _Patches:
+        columns = [select(column) for column in self.columns]
+        return _Patches(self.coordinate_std, select(self.coordinates), select(self.means), columns)
 
 
 def _sums(planes: Array, count: int, step: int) -> Array:
@@ -188,20 +279,23 @@ class _Distances:
         self._factor = _aligned_planes((2 + count, count + 1), capacity)
         self._known = _aligned_planes((count + 1,), capacity)
 
-    def squared(self, patches: _Patches, p: slice, q: slice, apart: tuple[int, int]) -> Array:
-        """d² between the flat pixels `p` and `q`, whose mean y and x lie so far `apart`."""
-        length = p.stop - p.start
-        factor, known = self._factor[..., :length], self._known[:, :length]
-        np.add(patches.coordinates[..., p], patches.coordinates[..., q], out=factor[:2, :-1])
-        factor[0, -1] = -apart[0] / patches.coordinate_std
-        factor[1, -1] = -apart[1] / patches.coordinate_std
-        for j, (covariances, means) in enumerate(zip(patches.columns, patches.means)):
+    def squared(self, p: _Patches, q: _Patches, apart: tuple[Array | int, Array | int]) -> Array:
+        """d² between the patches `p` and `q`, whose mean y and x lie so far `apart`."""
+        shape = q.means.shape[1:]
+        factor, known = (
+            planes[..., : math.prod(shape)].reshape(*planes.shape[:-1], *shape)
+            for planes in (self._factor, self._known)
+        )
+        np.add(p.coordinates, q.coordinates, out=factor[:2, :-1])
+        factor[0, -1] = -apart[0] / p.coordinate_std
+        factor[1, -1] = -apart[1] / p.coordinate_std
+        for j in range(len(p.means)):
             done, column = factor[: 2 + j, j:], factor[2 + j, j:]
-            np.add(covariances[:, p], covariances[:, q], out=column[:-1])
-            np.subtract(means[p], means[q], out=column[-1])
-            column -= np.einsum("kin,kn->in", done, done[:, 0], out=known[j:])
+            np.add(p.columns[j], q.columns[j], out=column[:-1])
+            np.subtract(p.means[j], q.means[j], out=column[-1])
+            column -= np.einsum("ki...,k...->i...", done, done[:, 0], out=known[j:])
             column[1:] /= np.sqrt(column[0], out=column[0])
-        return np.einsum("kn,kn->n", factor[:, -1], factor[:, -1], out=known[0])
+        return np.einsum("k...,k...->...", factor[:, -1], factor[:, -1], out=known[0])
 
 
 def _aligned_planes(shape: tuple[int, ...], length: int) -> Array:

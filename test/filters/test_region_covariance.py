@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 from support import mspf_reference, scenes
 
 from panfuse.algorithms.core.arrays import centre
@@ -46,9 +47,29 @@ def test_it_removes_texture_and_blurs_an_edge_less_than_its_spatial_weights_alon
     assert np.abs(kept - truth).max() < 0.95 * np.abs(blurred - truth).max()
 
 
-def test_the_sparse_filter_compares_an_eighth_as_many_pairs():
+@pytest.mark.parametrize("origin", [(0, 0), (-7, 2), (5, 3)])
+@pytest.mark.parametrize(("k", "r"), [(3, 5), (7, 10)])
+def test_the_lattice_has_the_solved_weights_at_its_nodes_and_is_bilinear_between(k, r, origin):
+    features, smooth = planes(vectors_of((120, 47))), StructureFilter(k, r, 0.5, 1e-4, sparse=True)
+    flat = np.stack(features).reshape(5, -1)
+
+    def fields(weights):
+        found = {}
+        for start, step, weight in weights:
+            found.setdefault(step, np.zeros(120 * 47))[start : start + len(weight)] = weight
+        return np.reshape(list(found.values()), (-1, 120, 47))
+
+    top, left = (12 - first % 4 for first in origin)
+    inner = np.s_[:, top : top + 97, left : left + 25]
+    nodes = fields(smooth._pixel_weights(flat, 47))[inner][:, ::4, ::4]
+    expected = [ndimage.zoom(field, (97 / 25, 25 / 7), order=1) for field in nodes]
+    actual = fields(smooth._lattice_weights(flat, 47, origin))[inner]
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=1e-5)
+
+
+def test_the_sparse_filter_compares_a_sixth_as_many_pairs():
     exact, sparse = (
         sum(len(StructureFilter(k, r, 0.5, 1e-4, sparse).offsets) for k, r in ((3, 5), (7, 10)))
         for sparse in (False, True)
     )
-    assert 8 * sparse <= exact
+    assert 6 * sparse <= exact

@@ -99,13 +99,13 @@ def test_fast_mode_leaves_no_seams(options):
 
 
 @pytest.mark.parametrize("name", real.WALD_SCENES)
-def test_fast_mode_scores_within_three_percent_of_the_exact_one(shared, name):
+def test_fast_mode_scores_within_one_percent_of_the_exact_one(shared, name):
     pan, ms, truth, ratio = real.wald(name)
     exact, fast = (
         ergas(fuse_arrays("mspf", pan, ms, fast=fast), truth, ratio) for fast in (False, True)
     )
     assert fast != exact
-    assert fast == pytest.approx(exact, rel=0.03)
+    assert fast == pytest.approx(exact, rel=0.01)
 
 
 def test_it_sharpens_eight_bands_at_ratio_25():

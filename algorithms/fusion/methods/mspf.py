@@ -149,18 +149,22 @@ class Mspf(Method):
     def fuse(self, tile: Tile) -> Array:
         count = tile.scene.band_count
         weights, ms = np.full(count, 1 / count), tile.crop(tile.ms)
-        matched = self._match(tile.pan)
-        structure = self.structure(matched, mix(weights, tile.ms))
+        matched, origin = self._match(tile.pan), (tile.window.top, tile.window.left)
+        structure = self.structure(matched, mix(weights, tile.ms), origin)
         intensity = mix(weights, magnitude(ms))
         detail = tile.crop(matched) - structure  # Eq. 11
         # Eq. 12 and 13: LRM + D LRM / I
         return modulate(ms, intensity + detail, intensity)
 
-    def structure(self, matched: Array, intensity: Array) -> Array:
+    def structure(
+        self, matched: Array, intensity: Array, origin: tuple[int, int] = (0, 0)
+    ) -> Array:
         """The last structure of MP, smaller by `reach` on each side (eq. 9 and 10)."""
         image, reference = ((x - self._low) / self._range for x in (matched, intensity))
         for smooth in self._filters:
-            image = smooth(self.features.of(image, centre(reference, image.shape)))
+            features = self.features.of(image, centre(reference, image.shape))
+            lost = (len(matched) - len(features[0])) // 2
+            image = smooth(features, (origin[0] + lost, origin[1] + lost))
         return image * self._range + self._low
 
 
