@@ -25,7 +25,7 @@ _STRIP = 20480  # Pixels per numpy call: fewer, and threads spend their time wai
 _LATTICE_STEP = 4  # Pixels between nodes
 _LATTICE_SIGMAS = 0.45, 0.7  # Outside them, solving at every pixel is measurably more accurate.
 _LATTICE_STRIP = 12  # Steps down the rows at a time
-_PAIR_SECONDS, _LATTICE_PAIR_SECONDS = 40e-9, 7e-9  # On one core with AVX2
+_PAIR_SECONDS, _LATTICE_PAIR_SECONDS = 40e-9, 15e-9  # On one core with AVX2
 _LEAST_EXACT_WEIGHT = 2.0**-20  # Beside the centre's weight of 1, float32 sums round off as much.
 _LEAST_SPARSE_WEIGHT = 0.075
 _LEAST_LATTICE_WEIGHT = 0.015  # More neighbours make up for the error of interpolation.
@@ -154,12 +154,12 @@ class StructureFilter:
 
     @property
     def _near(self) -> list[tuple[int, int]]:
-        span = range(-self._farthest, self._farthest + 1)
+        span, cutoff = range(-self._farthest, self._farthest + 1), self._cutoff
         return [
             (dy, dx)
             for dy in span
             for dx in span
-            if (dy, dx) > (0, 0) and dy * dy + dx * dx <= self._cutoff**2
+            if (dy, dx) > (0, 0) and dy * dy + dx * dx <= cutoff**2
         ]
 
     @property

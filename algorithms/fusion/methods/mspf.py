@@ -9,8 +9,9 @@ import numpy as np
 from ...core.arrays import Array, centre, mix, trim
 from ...core.bibliography import cite
 from ...core.settings import Choice, Flag, Integer, Number, OddWindow
+from ...filters.local import local_gaussian, local_mean
 from ...filters.region_covariance import StructureFilter
-from ...filters.smooth import box, gaussian, gaussian_reach
+from ...filters.smooth import gaussian_reach
 from ..expected_time import announce_time
 from ..method import Family, Method
 from ..sample import Sample
@@ -35,7 +36,8 @@ class Features(Enum):
         middle = trim(near, 1)
         left, right, up, down = near[1:-1, :-2], near[1:-1, 2:], near[:-2, 1:-1], near[2:, 1:-1]
         if self is Features.MODIFIED:
-            last = [trim(index(image, intensity), self.reach) for index in (_ssim, _scc)]
+            pair = image, intensity, _local_mean(image), _local_mean(intensity)
+            last = [trim(_ssim(*pair), 1), _scc(*pair)]
         else:
             last = [np.abs(left + right - 2 * middle), np.abs(up + down - 2 * middle)]
         return [middle, np.abs(right - left) / 2, np.abs(down - up) / 2, *last]
@@ -168,24 +170,27 @@ class Mspf(Method):
         return image * self._range + self._low
 
 
-def _ssim(first: Array, second: Array) -> Array:
+def _ssim(first: Array, second: Array, mean_1: Array, mean_2: Array) -> Array:
     """SSIM, written with the difference so that float32 keeps its precision in flat areas."""
-    mean_1, mean_2 = _local_mean(first), _local_mean(second)
     apart, level = (mean_1 - mean_2) ** 2, mean_1**2 + mean_2**2
     unshared = _local_mean((first - second) ** 2) - apart
     variances = _local_mean(first**2 + second**2) - level
     return (1 - apart / (level + _C1)) * (1 - unshared / (variances + _C2))
 
 
-def _scc(first: Array, second: Array) -> Array:
+def _scc(first: Array, second: Array, mean_1: Array, mean_2: Array) -> Array:
     """The local correlation after a 3 x 3 Laplacian (Zhou, Civco, Silander 1998)."""
-    first, second = (9 * (image - box(image, 3)) for image in (first, second))
-    mean_1, mean_2 = _local_mean(first), _local_mean(second)
+    # The mean of the Laplacian is the Laplacian of the mean.
+    first, second, mean_1, mean_2 = map(_laplacian, (first, second, mean_1, mean_2))
     covariance = _local_mean(first * second) - mean_1 * mean_2
     variance_1 = _local_mean(first**2) - mean_1**2 + _C2
     variance_2 = _local_mean(second**2) - mean_2**2 + _C2
     return covariance / np.sqrt(variance_1 * variance_2)
 
 
+def _laplacian(image: Array) -> Array:
+    return 9 * (trim(image, 1) - local_mean(image, 3))
+
+
 def _local_mean(image: Array) -> Array:
-    return gaussian(image, _WINDOW_SIGMA)
+    return local_gaussian(image, _WINDOW_SIGMA)
