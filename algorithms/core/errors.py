@@ -2,7 +2,7 @@
 
 
 class PanFuseError(Exception):
-    """Something that the user can mend. The message names the file, the cause and the remedy."""
+    """Something that the user can correct. The message names the file, the cause and the remedy."""
 
 
 class Cancelled(Exception):  # noqa: N818 - not an error: the user asked for it

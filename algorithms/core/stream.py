@@ -22,6 +22,7 @@ from .limits import MIN_TILE_SIZE
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_MOST_LEFT = 3  # Results that may wait for a busy consumer
 _POLL_SECONDS = 0.05
 _LONG_RUN_SECONDS = 30
 _MOST_DEFAULT_THREADS = 8  # Beyond this, memory grows and speed does not.
@@ -98,15 +99,33 @@ class InOrder(Generic[Item, Result]):
     def __init__(self, items: Sequence[Item], consume: Callable[[Item, Result], object]) -> None:
         self._waiting, self._consume = deque(items), consume
         self._ready: dict[Item, Result] = {}
-        self._lock = threading.Lock()
+        self._change, self._busy = threading.Condition(), False
 
     def put(self, item: Item, result: Result) -> None:
-        with self._lock:
+        """If another thread is consuming, leave the result to it, unless too many wait already."""
+        with self._change:
             self._ready[item] = result
-            while self._waiting and self._waiting[0] in self._ready:
-                due = self._waiting[0]
-                self._consume(due, self._ready.pop(due))  # If it fails, nothing more comes due.
-                self._waiting.popleft()
+            self._change.wait_for(lambda: not self._busy or len(self._ready) <= _MOST_LEFT)
+            if self._busy:
+                return
+            self._busy = True
+            try:
+                self._consume_due()
+            finally:
+                self._busy = False
+                self._change.notify_all()
+
+    def _consume_due(self) -> None:
+        while self._waiting and self._waiting[0] in self._ready:
+            due = self._waiting[0]
+            result = self._ready.pop(due)
+            self._change.notify_all()
+            self._change.release()
+            try:
+                self._consume(due, result)  # If it fails, nothing more comes due.
+            finally:
+                self._change.acquire()
+            self._waiting.popleft()
 
 
 def _results(
@@ -117,7 +136,7 @@ def _results(
     def run(item: Item) -> Result:
         _worker.stop = stop
         checkpoint()
-        # Pixels far inside fill hold arbitrary values, and are masked afterwards.
+        # Pixels far inside NoData hold arbitrary values, and are masked afterwards.
         with np.errstate(all="ignore"):
             return work(item)
 

@@ -49,7 +49,7 @@ def _matrix(
 
 
 class ResampledSource:
-    """A source seen on another grid. A pixel is fill when the pixel under its centre is."""
+    """A source seen on another grid. A pixel is NoData when the pixel under its centre is."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class ResampledSource:
         kernel: Kernel,
         shift: tuple[float, float] = (0.0, 0.0),
     ) -> None:
-        """`shift` takes the values from so many source rows and columns on; the fill stays put."""
+        """`shift` takes the values from so many source rows and columns on; NoData stays put."""
         self._source, self._target, self._kernel = source, target, kernel
         self._shifted = target.move(*shift)
         self._reach = kernel.reach(target.longest_step) + math.ceil(max(map(abs, shift)))

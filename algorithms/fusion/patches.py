@@ -57,7 +57,7 @@ def valid_patches(
             found += look_at(around.tiles(side))
             break
         if not found and near is not None and tried >= _MOST_TRIED_FOR_AN_EXTENT:
-            feedback.info("The scene is mostly NoData, so the fit uses only the extent's vicinity.")
+            feedback.info("The scene is mostly NoData, so statistics come from around the extent.")
             return valid_patches(scene, side, count, feedback, threads, near.grow(2 * side) & area)
         tried *= 4
     if not found:

@@ -20,7 +20,7 @@ from .scene import Scene
 class Tile:
     """The pixels of `core` and of a `margin` round it, read when first used.
 
-    Arrays are float32 and finite: fill, and the outside of the image, hold a nearby valid value.
+    Arrays are float32 and finite: NoData, and the outside of the image, hold a nearby valid value.
     Each tile serves one call of a method, which may therefore overwrite them.
     """
 
@@ -80,8 +80,8 @@ class Tile:
         return self._coarse.valid
 
     @property
-    def meets_ms_fill(self) -> bool:
-        """Whether `cells` hold fill of the MS, as opposed to only reaching past its edge."""
+    def meets_ms_nodata(self) -> bool:
+        """Whether `cells` hold NoData of the MS, as opposed to only reaching past its edge."""
         inside = self.cells & Window.of(self.scene.coarse.shape)
         return self.coarse_ms_valid is not None and self.coarse_ms_valid.sum() < inside.size
 

@@ -28,8 +28,8 @@ def mask_of(source: Source) -> Mask:
 
 def extent_on_nodata(names: str) -> PanFuseError:
     return PanFuseError(
-        f"EXTENT covers only NoData in {names}. Choose an extent with data in it, or leave "
-        "EXTENT empty."
+        f"Extent (EXTENT) covers only NoData in {names}. Choose an extent with data in it, or "
+        "leave it empty."
     )
 
 

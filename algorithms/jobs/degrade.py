@@ -120,7 +120,7 @@ def _products(
         coarse &= small.placement.then(on_pan).inverse().span(pair.window(area, feedback))
         fine &= small.placement.covered(coarse)
         if not coarse.size:
-            raise PanFuseError("EXTENT holds no pixel of the reduced MS. Choose a larger one.")
+            raise PanFuseError("Extent (EXTENT) holds no pixel of the reduced MS. Enlarge it.")
     return [
         _Product(small.pan, fine, fine_grid, pair.pan),
         _Product(small.ms, coarse, coarse_grid, pair.ms),

@@ -79,7 +79,7 @@ def despeckle_file(
                 window,
                 out.feedback.part(SURVEY_SHARE, 1),
                 options.threads,
-                "For a quick trial, cancel and set EXTENT to a small area.",
+                "For a quick trial, cancel and set Extent (EXTENT) to a small area.",
             )
 
 

@@ -101,7 +101,7 @@ def _write_pixels(
             window,
             out.feedback.part(_FIT_SHARE, 1),
             options.threads,
-            "For a quick trial, cancel and set EXTENT to a small area.",
+            "For a quick trial, cancel and set Extent (EXTENT) to a small area.",
             fallback=fusion.enlarged,
         )
         losses.report()

@@ -81,8 +81,8 @@ class Pair:
             window &= self.grid.window_of(area.extent, area.crs)
         if not window.size:
             raise PanFuseError(
-                f"EXTENT lies outside the area where {names} overlap, or holds no pixel's centre. "
-                "Choose an extent inside it, or leave EXTENT empty."
+                f"Extent (EXTENT) lies outside the area where {names} overlap, or holds no pixel's "
+                "centre. Choose an extent inside it, or leave it empty."
             )
         # For a single group, fitting finds out whether there is any data.
         unsure = area is not None or len(self.groups) > 1

@@ -81,7 +81,7 @@ def window_of(image: Image, area: Area | None, feedback: Feedback) -> Window:
     window = whole if area is None else image.grid.window_of(area.extent, area.crs) & whole
     if not window.size:
         raise PanFuseError(
-            f"EXTENT lies outside {image.name}. Choose an extent inside it, or leave EXTENT empty."
+            f"Extent (EXTENT) lies outside {image.name}. Choose one inside it, or leave it empty."
         )
     if area is not None and not find_data(mask_of(image.source), window, feedback):
         raise extent_on_nodata(image.name)

@@ -68,7 +68,7 @@ def test_bad_input_and_a_cancel_leave_no_file(tmp_path):
     empty = files.write(tmp_path / "empty.tif", POWER * np.nan)
     with pytest.raises(PanFuseError, match=r"empty\.tif has no pixel that is valid"):
         despeckle(empty, output)
-    with pytest.raises(PanFuseError, match=r"EXTENT lies outside .*sar\.tif"):
+    with pytest.raises(PanFuseError, match=r"lies outside .*sar\.tif"):
         despeckle(source, output, extent=(0, 0, 10, 10))
     with pytest.raises(Cancelled):
         despeckle(source, output, Log(cancel_at=0.3), tile_size=64)

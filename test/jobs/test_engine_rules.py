@@ -170,7 +170,7 @@ def test_7_mistakes_name_the_file_and_the_cause(tmp_path, scene, pair, gdal_exce
         ((pan, ms, tmp_path / "no" / "o.tif"), {}, r"Cannot write .*o\.tif"),
         ((pan, ms, tmp_path), {}, "not a regular file"),
         ((pan, ms, output), {"bands": [5]}, r"ms\.tif has no band 5"),
-        ((pan, ms, output), {"extent": (0, 0, 9, 9)}, "EXTENT lies outside"),
+        ((pan, ms, output), {"extent": (0, 0, 9, 9)}, "lies outside"),
         ((pan, ms, output), {"weights": "1,2"}, "WEIGHTS. has 2 values"),
         ((pan, ms, output), {"ratio": 2}, "RATIO is 2"),
         ((pan, ms, output), {"creation_options": "DEFLATE"}, "NAME=VALUE"),

@@ -99,7 +99,7 @@ def test_empty_bands_stay_nodata(scene, pair, write, fuse, value, tag, weights):
     fused = fuse(pair[0], cube, "brovey", weights=weights)
     assert np.isnan(fused[[1, 5]]).all()
     np.testing.assert_array_equal(fused[[0, 2, 3, 4]], expected)
-    assert "hold only NoData, and are left so: 2, 6." in fuse.log.text
+    assert "hold only NoData, and stay NoData: 2, 6." in fuse.log.text
     assert "of the pixels" not in fuse.log.text
 
 
@@ -124,7 +124,7 @@ def test_pixels_that_one_band_takes_from_the_others_are_counted(scene, pair, wri
 
 def test_an_extent_on_nodata_is_named(scene, pair, write, fuse):
     ms = write("half", np.where(np.arange(48) < 24, np.nan, scene.ms).astype(np.float32), 4)
-    with pytest.raises(PanFuseError, match="EXTENT covers only NoData"):
+    with pytest.raises(PanFuseError, match="covers only NoData"):
         fuse(pair[0], ms, extent=(EAST, NORTH - 50, EAST + 50, NORTH))
 
 

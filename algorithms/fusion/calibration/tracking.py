@@ -30,7 +30,7 @@ _REDUCING = Mtf(0.05)
 _DAMPING = 0.1
 _NEGLIGIBLE = 0.02  # Pixels of a level. Colour and shadow mimic shifts of this size.
 _WIDE, _CLEAR_GAIN, _REACH = 4.0, 0.2, 6  # Nodes; of agreement; how far it vouches for neighbours
-_LOST, _FEW_LOST = 0.4, 0.01  # Agreement below which a node is lost; a share of nodes
+_LOST, _FEW_LOST = 0.4, 0.02  # Agreement below which a node is lost; a share of nodes
 
 
 @dataclass(frozen=True)

@@ -87,5 +87,5 @@ def _holds_data(image: Image, feedback: Feedback, most: int | None = None) -> bo
 
 def _emptied(image: Image, feedback: Feedback) -> Image:
     bands = tuple(replace(band, empty=True) for band in image.bands)
-    feedback.warning(f"{image.name} holds only NoData, and its bands are left so.")
+    feedback.warning(f"{image.name} holds only NoData, so its bands are NoData in the output.")
     return replace(image, source=BlankSource(image.source.shape), bands=bands, marks_fill=True)

@@ -134,7 +134,7 @@ def _report_sizes(groups: Sequence[Group], name: str, feedback: Feedback) -> Non
             feedback.warning(
                 f"{name} has the pixel size of PAN and shows no sign of having been enlarged, so "
                 "the true resolution ratio is taken to be 1 and little is sharpened. If it was "
-                "enlarged, set RATIO."
+                "enlarged, set True resolution ratio (RATIO)."
             )
 
 

@@ -69,7 +69,7 @@ def check_imagery(dataset: gdal.Dataset, name: str) -> None:
         size = gdal.VSIStatL(dataset.GetFileList()[0]).size
         if not compressed and size < pixel_bytes * dataset.RasterXSize * dataset.RasterYSize:
             raise PanFuseError(
-                f"{name} is truncated: it is shorter than its header says. Fetch it again."
+                f"{name} is truncated: it is shorter than its header says. Copy it again."
             )
 
 

@@ -94,7 +94,7 @@ class Inputs(ExitStack):
         )
         if rule.empty_places:
             self.feedback.warning(
-                f"These bands of {layer.source} hold only NoData, and are left so: "
+                f"These bands of {layer.source} hold only NoData, and stay NoData: "
                 f"{', '.join(band.label for band in bands if band.empty)}."
             )
         bits = dataset.GetRasterBand(numbers[0]).GetMetadataItem("NBITS", "IMAGE_STRUCTURE")

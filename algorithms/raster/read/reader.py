@@ -33,7 +33,7 @@ _PATCH_CHUNKS = 64
 
 def reading(name: str) -> AbstractContextManager[list[str]]:
     return checked(
-        f"Cannot read {name}", "The file is damaged, truncated or out of reach: fetch it again."
+        f"Cannot read {name}", "The file is damaged, truncated or out of reach: copy it again."
     )
 
 

@@ -1,4 +1,4 @@
-"""Both images at the MS's resolution, parted into their finest detail and the rest."""
+"""Both images at the MS's resolution, split into their finest detail and the rest."""
 
 from __future__ import annotations
 

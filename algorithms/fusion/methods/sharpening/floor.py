@@ -61,10 +61,10 @@ class Floor:
     ) -> None:
         """Raise, in place, the `values` that have less than `share` of the light of `base`."""
         black, usual = self._black[bands], self._usual[bands]
-        low = values < black + share * usual
-        if np.count_nonzero(low) > low.size // 16:  # Much water: sift it before going one by one.
-            low &= values < share * np.abs(base) + (1 - share) * black
-        places = np.flatnonzero(low)
+        bound = np.abs(base)  # No knee lies above this.
+        bound *= share
+        bound += (1 - share) * black
+        places = np.flatnonzero(values < bound)
         if not places.size:
             return
         level, value, band = base.take(places), values.take(places), places // values[0].size

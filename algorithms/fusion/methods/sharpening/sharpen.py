@@ -89,7 +89,7 @@ class Sharpen(Method, SensorSettings):
         self.findings.update(mtf=mtf, mismatch=round(self._mismatch.share, 4))
 
     def fuse(self, tile: Tile) -> Array:
-        if tile.meets_ms_fill:
+        if tile.meets_ms_nodata:
             tile = Tile(tile.scene, tile.core, self._wide_reach)
         sharp = self._mixed(tile.sharp)
         guides = tile.reduce(sharp, self._kernel)
