@@ -53,11 +53,16 @@ class SpectralAngle(Index):
     def draw(self, patch: Patch) -> Block:
         fused, reference, valid = patch.pair(*self.images)
         # The chord between the unit vectors keeps a small angle exact; its cosine would not.
-        apart, other = fused.copy(), reference.copy()
-        apart /= _length(apart)
-        other /= _length(other)
-        apart -= other
-        chords = _length(apart)
+        lengths, other_lengths = _length(fused), _length(reference)
+        chords = np.zeros_like(lengths)
+        for band, other_band in zip(fused, reference):
+            apart, other = band.copy(), other_band.copy()
+            apart /= lengths
+            other /= other_lengths
+            apart -= other
+            apart *= apart
+            chords += apart
+        np.sqrt(chords, out=chords)
         defined = simplify(both(valid, np.isfinite(chords)))
         chords *= 0.5
         np.minimum(chords, 1, out=chords)

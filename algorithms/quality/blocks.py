@@ -33,7 +33,6 @@ class Blocks:
         return products.astype(np.float64) / self.centred.shape[-1]
 
 
-@shared
 def blocks(patch: Patch, source: Source, size: int) -> Blocks:
     """The blocks that begin in the core, row by row. The image is mirrored to fill partial ones."""
     core, bounds = patch.core, patch.bounds
@@ -63,6 +62,11 @@ def blocks(patch: Patch, source: Source, size: int) -> Blocks:
     variance[flat], centred[flat] = 0, 0
     whole = np.ones(len(mean), bool) if valid is None else cut(valid[None]).all(axis=(1, 2))
     return Blocks(whole, mean, variance, centred)
+
+
+# For the fused image and the MS, which several indexes take. Keeping the others as well makes a
+# tile's memory so large that the allocator returns it, and every tile pages it in anew.
+kept_blocks = shared(blocks)
 
 
 def _mirrored(start: int, stop: int, size: int, length: int) -> Array:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..core.arrays import Array, both, trim
+from ..core.arrays import Array, both
 from ..core.bibliography import cite
 from ..core.source import simplify
 from .error import PixelIndex
 from .index import Better, Index, Ratio, Score
 from .patch import Patch
 from .sliding import Windows
+from .spread import Spread, sums_and_spread
 from .subject import Input, Subject
 from .tallies import FLAT, Average, Paired
 
@@ -81,7 +82,8 @@ class DetailCorrelation(Index):
         windows = Windows(patch, *self.images, 3)
         if windows.empty:
             return Paired(0, np.zeros((6, self.subject.band_count)))
-        fused, pan = (_laplacian(windows, image) for image in (windows.first, windows.second))
+        fused = [_laplacian(windows, plane) for plane in windows.first]
+        pan = [_laplacian(windows, plane) for plane in windows.second]
         return Paired.of(fused, pan, windows.valid)
 
     def score(self, total: Paired) -> Score:
@@ -122,19 +124,13 @@ class CorrelationDistortion(Index):
         bands = []
         for band, plane in enumerate(windows.first):
             if band < len(windows.second):
-                pan = windows.second[band].astype(np.float64)
-                pan_sum, pan_scale = _sum_and_scale(windows, pan)
-                valid = simplify(both(windows.valid, windows.plane(pan_scale) > 0))
-                pan *= windows.weight
-            values = plane.astype(np.float64)
-            total, scale = _sum_and_scale(windows, values)
-            values *= pan
-            total *= pan_sum
-            covariance = windows.sums(values)
-            covariance -= total
-            scale *= pan_scale
-            scale *= covariance.astype(np.float32)
-            bands.append(Average.of(windows.plane(scale), valid))
+                pan, pan_scale = _spread_and_scale(windows.second[band], self._size)
+                valid = simplify(both(windows.valid, windows.plane(pan_scale > 0)))
+            spread, correlation = _spread_and_scale(plane, self._size)
+            correlation *= spread.scatter(pan)
+            correlation *= pan_scale
+            bands.append(Average.of(windows.plane(correlation), valid))
+            del spread, correlation  # The next band reuses their memory while it is in the cache.
         return 1, tuple(bands)
 
     def score(self, total: tuple[int, tuple[Average, ...]]) -> Score:
@@ -150,27 +146,23 @@ class CorrelationDistortion(Index):
         return score
 
 
-def _laplacian(windows: Windows, image: Array) -> Array:
+def _laplacian(windows: Windows, plane: Array) -> Array:
     """Without the outermost pixels. As a sum of differences, it is exactly zero where flat."""
-    detail, cols = np.empty_like(trim(image, 1)), image.shape[-1]
-    for plane, target in zip(image, detail):
-        flat = plane.ravel()
-        across, down = flat[1:] - flat[:-1], flat[cols + 1 : -1] - flat[1 : -cols - 1]
-        across, down = across[1:] - across[:-1], down[cols:] - down[:-cols]
-        down *= -3
-        for row in range(3):
-            down -= across[row * cols :][: len(down)]
-        target[...] = windows.plane(down)
-    return detail
+    flat, cols = plane.ravel(), plane.shape[1]
+    across, down = flat[1:] - flat[:-1], flat[cols + 1 : -1] - flat[1 : -cols - 1]
+    across = np.subtract(across[:-1], across[1:], out=across[:-1])
+    down = np.subtract(down[:-cols], down[cols:], out=down[:-cols])
+    down *= 3
+    for row in range(3):
+        down += across[row * cols :][: len(down)]
+    return windows.plane(down)
 
 
-def _sum_and_scale(windows: Windows, plane: Array) -> tuple[Array, Array]:
-    """Each window's sum, and as float32 1 / (its deviation x its size); 0 where it is flat."""
-    total, variance = windows.sums(plane), windows.sums(plane * plane)
-    square = total * total
-    variance *= windows.weight
-    variance -= square
-    square *= FLAT
-    scale = variance.astype(np.float32)
-    np.copyto(scale, np.inf, where=variance <= square)
-    return total, np.divide(1, np.sqrt(scale, out=scale), out=scale)
+def _spread_and_scale(plane: Array, size: int) -> tuple[Spread, Array]:
+    """The scale is 1 / the root of a window's sum of squared deviations, or 0 where it is flat."""
+    rounding, spread = sums_and_spread(plane, size)
+    rounding *= FLAT**0.5 / size
+    rounding *= rounding
+    scale = spread.scatter(spread)
+    np.copyto(scale, np.inf, where=scale <= rounding)
+    return spread, np.divide(1, np.sqrt(scale, out=scale), out=scale)

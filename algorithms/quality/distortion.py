@@ -11,7 +11,7 @@ from ..core.bibliography import cite
 from ..core.placement import Placement
 from ..core.sensors import SensorSettings
 from ..core.source import Source
-from .blocks import Blocks, blocks
+from .blocks import Blocks, blocks, kept_blocks
 from .index import Better, Index, Ratio, Score, WindowSettings
 from .patch import Patch, shared
 from .similarity import mean_q2n, universal_quality
@@ -32,17 +32,18 @@ def _quality(first: Blocks, second: Blocks) -> Array:
 @shared
 def _spectral_change(patch: Patch, fused: Source, ms: Source, size: int) -> Average:
     """Q(F_i, F_j) - Q(M_i, M_j)."""
-    f, m = blocks(patch, fused, size), blocks(patch, ms, size)
+    f, m = kept_blocks(patch, fused, size), kept_blocks(patch, ms, size)
     valid = f.valid & m.valid
     return Average.of_rows(_quality(f, f) - _quality(m, m), valid) if valid.any() else Average()
 
 
 @shared
 def _spatial_change(
-    patch: Patch, images: tuple[Source, ...], size: int
+    patch: Patch, images: tuple[Source, Source], pans: tuple[Source, Source], size: int
 ) -> tuple[Average, Average, Average]:
     """Q(F_k, P) - Q(M_k, P'), and the brightness of M and of P."""
-    f, p, m, low = (blocks(patch, image, size) for image in images)
+    f, m = (kept_blocks(patch, image, size) for image in images)
+    p, low = (blocks(patch, pan, size) for pan in pans)
     valid = f.valid & p.valid & m.valid & low.valid
     if not valid.any():
         return Average(), Average(), Average()
@@ -69,8 +70,8 @@ class BlockDistortion(Index, WindowSettings):
 
     def spatial_tally(self, patch: Patch) -> tuple[Average, ...]:
         subject = self.subject
-        images = subject.fused, subject[Input.PAN], subject[Input.MS], subject.low_pan
-        return _spatial_change(patch, images, self.window)
+        images = subject.fused, subject[Input.MS]
+        return _spatial_change(patch, images, (subject[Input.PAN], subject.low_pan), self.window)
 
     def spatial(self, total: tuple[Average, ...]) -> Score:
         change, ms, pan = total
@@ -196,7 +197,8 @@ class HybridQnr(BlockDistortion, SensorSettings):
         self._blurred = FilteredSource(subject.fused, same_grid, subject.bounds.shape, kernels)
 
     def tally(self, patch: Patch) -> tuple[Average, tuple[Average, ...]]:
-        consistency = mean_q2n(patch, self._blurred, self.subject[Input.MS], self.window)
+        blurred = blocks(patch, self._blurred, self.window)
+        consistency = mean_q2n(blurred, kept_blocks(patch, self.subject[Input.MS], self.window))
         return consistency, self.spatial_tally(patch)
 
     def score(self, total: tuple[Average, tuple[Average, ...]]) -> Score:

@@ -38,22 +38,20 @@ def _similarity(
     s -= level
     y -= level
     s += y
-    brightness, bias = windows.sums(s), windows.sums(d)
-    s *= s
-    d *= d
-    squares, error = windows.sums(s), windows.sums(d)
+    del y
+    brightness, contrast = _sums_and_squares(windows, s)
+    bias, error = _sums_and_squares(windows, d)
+    del s, d
     bias *= bias
-    error *= weight
-    squares *= weight
-    squares += error
     error -= bias
-    contrast = brightness * brightness
-    contrast += bias
-    np.subtract(squares, contrast, out=contrast)
+    cancelled = brightness * brightness
+    contrast -= cancelled
+    contrast += error
     if c2:
         contrast += 2 * c2 * weight**2
-    squares /= contrast
-    cancellation = windows.average(np.abs(squares, out=squares)).mean
+    cancelled += bias
+    cancelled /= contrast
+    cancellation = 1 + windows.average(np.abs(cancelled, out=cancelled)).mean
     brightness += 2 * level * weight
     brightness *= brightness
     brightness += bias
@@ -70,3 +68,12 @@ def _similarity(
     error *= bias
     error *= 4
     return error, cancellation
+
+
+def _sums_and_squares(windows: Windows, plane: Array) -> tuple[Array, Array]:
+    """Each window's sum, and `weight` times that of its squares. `plane` is used up."""
+    sums = windows.sums(plane)
+    plane *= plane
+    squares = windows.sums(plane)
+    squares *= windows.weight
+    return sums, squares

@@ -9,10 +9,10 @@ import numpy as np
 from ..core.arrays import Array, divide
 from ..core.bibliography import cite
 from ..core.settings import Choice
-from ..core.source import Block, Source, simplify
+from ..core.source import Block, simplify
 from ..core.window import Window
 from ..filters.smooth import gaussian_taps
-from .blocks import Blocks, blocks
+from .blocks import Blocks, blocks, kept_blocks
 from .hypercomplex import covariance_modulus, dimension
 from .index import Better, Index, Score, WindowSettings
 from .local_similarity import similarity
@@ -52,11 +52,10 @@ def hypercomplex_quality(fused: Blocks, reference: Blocks) -> Array:
     return np.where((flat & departs).any(axis=1), 0.0, quality)
 
 
-def mean_q2n(patch: Patch, fused: Source, reference: Source, size: int) -> Average:
-    first, second = blocks(patch, fused, size), blocks(patch, reference, size)
-    if not first.valid.size:
+def mean_q2n(fused: Blocks, reference: Blocks) -> Average:
+    if not fused.valid.size:
         return Average()
-    return Average.of(hypercomplex_quality(first, second), first.valid & second.valid)
+    return Average.of(hypercomplex_quality(fused, reference), fused.valid & reference.valid)
 
 
 class SlidingIndex(Index):
@@ -140,7 +139,8 @@ class HypercomplexQuality(Index, WindowSettings):
     map_shows = "Q2n of the block that each pixel lies in."
 
     def tally(self, patch: Patch) -> Average:
-        return mean_q2n(patch, *self.images, self.window)
+        (fused, reference), size = self.images, self.window
+        return mean_q2n(kept_blocks(patch, fused, size), blocks(patch, reference, size))
 
     def score(self, total: Average) -> Score:
         self.require_windows(total.count, self.window)

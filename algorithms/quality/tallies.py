@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 
 from ..core.arrays import Array, divide
 from ..core.source import Source
 from .patch import Patch, shared
+
+Planes = Union[Array, Sequence[Array]]
 
 FLAT = 1e-12  # A variance below this share of the squared mean is float32 rounding.
 
@@ -78,7 +81,7 @@ class Paired:
     sums: Array  # (6, bands): of F, R, F², R², (F - R)² and F R
 
     @classmethod
-    def of(cls, fused: Array, other: Array, valid: Array | None) -> Paired:
+    def of(cls, fused: Planes, other: Planes, valid: Array | None) -> Paired:
         """From finite images. `other` has as many bands as `fused`, or one."""
         count = fused[0].size if valid is None else int(valid.sum())
         sums = _sums(fused, other, valid, count, np.float32)
@@ -124,23 +127,30 @@ class Paired:
         return divide(covariance, spread, np.nan).clip(-1, 1)
 
 
-def _sums(fused: Array, other: Array, valid: Array | None, count: int, dtype: type) -> Array:
+def _sums(fused: Planes, other: Planes, valid: Array | None, count: int, dtype: type) -> Array:
     """Rows are summed about a typical value, where float32 loses nothing that matters."""
+
+    def centre(plane: Array) -> tuple[float, float, float]:
+        """In place. Returns the level, and the sums of the values and squares as they were."""
+        level = float(typical(plane, valid))
+        plane -= level
+        if valid is not None:
+            plane *= valid
+        rest = _total(plane)
+        total = rest + count * level
+        return level, total, _total(plane, plane) + (total + rest) * level
+
     sums = np.zeros((6, len(fused)))
     for band in range(len(fused) if count else 0):
+        if band < len(other):
+            reference: Array = other[band].astype(dtype)
+            r = reference.copy()
+            r_level, r_total, r_squares = centre(r)
         f: Array = fused[band].astype(dtype)
-        r: Array = other[band % len(other)].astype(dtype)
-        planes = f, r, f - r
-        levels = np.array([typical(plane, valid) for plane in planes], np.float64)
-        for plane, level in zip(planes, levels.tolist()):
-            plane -= level
-            if valid is not None:
-                plane *= valid
-        totals = np.array([_total(plane) for plane in planes])
-        squares = np.array([_total(plane, plane) for plane in planes])
-        sums[:2, band] = (totals + count * levels)[:2]
-        sums[2:5, band] = squares + (2 * totals + count * levels) * levels
-        sums[5, band] = _total(f, r) + levels[0] * sums[1, band] + levels[1] * totals[0]
+        errors = centre(f - reference)[2]
+        f_level, f_total, f_squares = centre(f)
+        products = _total(f, r) + f_level * r_total + r_level * (f_total - count * f_level)
+        sums[:, band] = f_total, r_total, f_squares, r_squares, errors, products
     return sums
 
 

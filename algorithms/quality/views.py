@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 import numpy as np
 
@@ -49,8 +48,7 @@ class FilteredSource:
     def __init__(
         self, source: Source, target: Placement, shape: tuple[int, int], kernels: Sequence[Kernel]
     ) -> None:
-        self._source, self._target = source, target
-        self._runs = [(kernel, len(list(run))) for kernel, run in groupby(kernels)]
+        self._source, self._target, self._kernels = source, target, kernels
         self._reach = max(kernel.reach(target.longest_step) for kernel in kernels)
         # A window is read in pieces: at ratio 32 it spans a thousand times as many source pixels.
         self._piece = max(int(tile_size(len(kernels)) / target.longest_step), 4)
@@ -64,11 +62,8 @@ class FilteredSource:
             needed = self._target.span(piece).grow(self._reach)
             block = read_padded(self._source, needed, reach)
             target, (rows, cols) = self._target.between(piece, needed), piece.inside(window)
-            first = 0
-            for kernel, count in self._runs:
-                run = slice(first, first + count)
-                values[run, rows, cols] = resample(block.values[run], target, piece.shape, kernel)
-                first += count
+            for band, kernel in enumerate(self._kernels):
+                values[band, rows, cols] = resample(block.values[band], target, piece.shape, kernel)
             if block.valid is not None:
                 bounds = Window.of(self._source.shape)
                 valid[rows, cols] = self._target.pick(block.valid, piece, needed, bounds)
