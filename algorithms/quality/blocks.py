@@ -47,8 +47,10 @@ def blocks(patch: Patch, source: Source, size: int) -> Blocks:
     def cut(image: Array) -> Array:
         if rows[-1] - rows[0] + 1 < len(rows) or cols[-1] - cols[0] + 1 < len(cols):
             image = image.take(rows - window.top, axis=1).take(cols - window.left, axis=2)
-        grid = image.reshape(len(image), len(rows) // size, size, len(cols) // size, size)
-        return grid.transpose(1, 3, 0, 2, 4).copy().reshape(-1, len(image), size * size)
+        # With each row of a block as one item, numpy moves them twice as fast.
+        lines = np.ascontiguousarray(image).view(f"V{size * image.itemsize}")
+        grid = lines.reshape(len(image), -1, size, len(cols) // size).transpose(1, 3, 0, 2)
+        return grid.copy().view(image.dtype).reshape(-1, len(image), size * size)
 
     centred = cut(values)
     share = np.full(size**2, size**-2, np.float32)

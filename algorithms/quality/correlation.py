@@ -84,7 +84,7 @@ class DetailCorrelation(Index):
             return Paired(0, np.zeros((6, self.subject.band_count)))
         fused = [_laplacian(windows, plane) for plane in windows.first]
         pan = [_laplacian(windows, plane) for plane in windows.second]
-        return Paired.of(fused, pan, windows.valid)
+        return Paired.of_detail(fused, pan, windows.valid)
 
     def score(self, total: Paired) -> Score:
         self.require_windows(total.count, 3)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from ..core.arrays import Array
 from ..core.source import Source, simplify
@@ -60,7 +59,7 @@ class Windows:
     def plane(self, flat: Array) -> Array:
         """One value for each of `centres`."""
         strides = (self.first.shape[2] * flat.itemsize, flat.itemsize)
-        return as_strided(flat, self.centres.shape, strides)
+        return np.ndarray(self.centres.shape, flat.dtype, flat.data, 0, strides)
 
 
 def _run_sums(values: Array, count: int, step: int) -> Array:

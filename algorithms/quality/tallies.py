@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import cycle
 from typing import Any, Union
 
 import numpy as np
@@ -88,6 +89,18 @@ class Paired:
         if not np.isfinite(sums).all():
             sums = _sums(fused, other, valid, count, np.float64)
         return cls(count, sums)
+
+    @classmethod
+    def of_detail(cls, fused: Planes, other: Planes, valid: Array | None) -> Paired:
+        """Quicker, for the correlation of images that vary about zero and so need no centring."""
+        if valid is None:
+            f, r = (np.array([(_total(x), _total(x, x)) for x in y]).T for y in (fused, other))
+            products = np.array([_total(*pair) for pair in zip(fused, cycle(other))])
+            errors = f[1] + r[1] - 2 * products
+            sums = np.array(np.broadcast_arrays(f[0], r[0], f[1], r[1], errors, products))
+            if np.isfinite(sums).all():
+                return cls(fused[0].size, sums)
+        return cls.of(fused, other, valid)
 
     def __add__(self, other: Paired) -> Paired:
         return Paired(self.count + other.count, self.sums + other.sums)

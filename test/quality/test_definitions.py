@@ -121,10 +121,21 @@ def test_q_takes_any_window(size):
     assert score("q", f, r, window=size, tile=64).value == pytest.approx(q(f[0], r[0], size))
 
 
-def test_drho_takes_its_window_from_the_ratio():
+@pytest.mark.parametrize("ratio", [5, 6, 7, 15])
+def test_drho_takes_its_window_from_the_ratio(ratio):
     f, _, p, _ = example(bands=1)
-    expected = 1 - local_correlation(f[0], p, 6)
-    assert score("drho", f, pan=p, ratio=6).value == pytest.approx(expected)
+    expected = 1 - local_correlation(f[0], p, ratio)
+    assert score("drho", f, pan=p, ratio=ratio).value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("ratio", [4, 7])
+def test_drho_tells_faint_texture_from_a_flat_band_at_any_level(ratio):
+    random = np.random.default_rng(0)
+    levels = np.where(np.arange(96) < 64, 0.9, 0.01)
+    p, f = (levels + random.normal(0, 1e-4, (2, 64, 96))).astype(np.float32).astype(float)
+    expected = 1 - local_correlation(f, p, ratio)
+    found = score("drho", np.array([f, np.full_like(f, 0.7)]), pan=p, ratio=ratio)
+    assert found.per_band == pytest.approx([expected, 1], abs=1e-5)
 
 
 def conjugate(x):
