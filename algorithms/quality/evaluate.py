@@ -79,10 +79,12 @@ def evaluate(
 
     running = [index for index in chosen if index.id not in result.skipped]
     margin = max((index.reach for index in running), default=0)
-    tallies = totals([index.tally for index in running], margin, feedback.part(share, 1))
-    for index, total in zip(running, tallies):
+    # Sliding windows need much memory for a moment, so they go before the blocks, which are kept.
+    order = sorted(running, key=lambda index: not index.reach)
+    tallies = totals([index.tally for index in order], margin, feedback.part(share, 1))
+    for index in running:
         with attempt(index):
-            result.scores[index.id] = _checked(index, index.score(total))
+            result.scores[index.id] = _checked(index, index.score(tallies[order.index(index)]))
     return result
 
 
