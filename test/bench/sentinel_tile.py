@@ -53,7 +53,7 @@ def gdalwarp(folder, ending):
     return run
 
 
-def sentinel2(size=WHOLE, repeats=3):
+def sentinel2(size=WHOLE, repeats=1):
     rows = []
     for title, ending in _FORMATS.items():
         folder = tile(size, ending)

@@ -43,9 +43,9 @@ def speed():
         "`sharpen`, THREADS=1": fusion("sharpen", pair, THREADS=1),
         "Floor: read and write only": fusion("floor", pair),
     }
-    rows = against_gdal(side_by_side(runs, 7))
+    rows = against_gdal(side_by_side(runs, 5))
     with kernels(own=True):
-        own = against_gdal(side_by_side(runs, 5))
+        own = against_gdal(side_by_side(runs, 3))
     rows = [[*row, other[2]] for row, other in zip(rows, own)]
     return table(["Run", "Seconds", "Share of GDAL's", "MB", "Share, own kernels"], rows)
 
@@ -65,7 +65,7 @@ def threads():
         ("`sharpen`", "sharpen", large_scenes.pair()),
         ("`sharpen`, with a field", "sharpen", large_scenes.pair(flawed=True)),
     ]:
-        costs = side_by_side({n: fusion(method, pair, THREADS=n) for n in (1, 2)}, 5)
+        costs = side_by_side({n: fusion(method, pair, THREADS=n) for n in (1, 2)}, 3)
         values = json.dumps({"PAN": pair[0], "MS": pair[1], "OUTPUT": str(OUTPUT), "THREADS": 1})
         held, busy = (_samples(spy, [method, values], only) for only in (["--gil"], []))
         share = held / busy
@@ -77,7 +77,7 @@ def threads():
 def _samples(spy, arguments, only):
     """How often a sampling profiler finds the job at work."""
     record, count = large_scenes.FOLDER / "samples.txt", 0
-    for _ in range(3):
+    for _ in range(2):
         OUTPUT.unlink(missing_ok=True)
         options = ["record", "--rate", "400", "--format", "raw", "--output", record, *only]
         command = [spy, *options, "--", sys.executable, timing.__file__, *arguments]
@@ -90,7 +90,7 @@ def _samples(spy, arguments, only):
 def scaling():
     rows = []
     for title, scene, repeats in [
-        ("4096², 4 bands", {"size": 4096}, 5),
+        ("4096², 4 bands", {"size": 4096}, 3),
         ("8192², DEFLATE in and out", {"compress": "DEFLATE"}, 3),
         ("8192², 8 bands", {"bands": 8}, 3),
         (
@@ -99,7 +99,7 @@ def scaling():
             3,
         ),
         ("16,384², 4 bands", {"size": 16384}, 3),
-        ("25,920², 4 bands (10 x 8192²; 5.4 GB out)", {"size": 25920}, 3),
+        ("25,920², 4 bands (10 x 8192²; 5.4 GB out; one run)", {"size": 25920}, 1),
     ]:
         pair, option = large_scenes.pair(**scene), f"COMPRESS={scene.get('compress', 'NONE')}"
         runs = {name: fusion(name, pair, CREATION_OPTIONS=option) for name in ("brovey", "sharpen")}
