@@ -63,13 +63,18 @@ class BandedMatrix:
             np.matmul(pieces, run.blocks, out=target.transpose(0, 2, 1, 3))
         return result
 
+    @property
+    def _enlarges(self) -> bool:
+        """Then many outputs share their inputs, and larger blocks waste little."""
+        return len(self._starts) > 1.5 * (self._starts[-1] - self._starts[0] + 1)
+
     @lazy
     def _row_runs(self) -> list[_Run]:
-        return self._runs(_DOWN_ROWS)
+        return self._runs((8, *_DOWN_ROWS) if self._enlarges else _DOWN_ROWS)
 
     @lazy
     def _col_runs(self) -> list[_Run]:
-        runs = self._runs(_ALONG_COLS)
+        runs = self._runs((32, *_ALONG_COLS) if self._enlarges else _ALONG_COLS)
         return [run._replace(blocks=run.blocks.transpose(0, 2, 1).copy()) for run in runs]
 
     def _runs(self, heights: Sequence[int]) -> list[_Run]:

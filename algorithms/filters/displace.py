@@ -70,8 +70,8 @@ def _shifted(planes: Array, axis: int, shifts: Array, first: int) -> Array:
         step = share.shape[1] if axis == -2 else 1
         if step > 1:
             whole *= step
+        whole += _unshifted(share.shape, axis, count, first)  # A strip is small enough to be exact.
         places = whole.astype(np.intp)
-        places += _unshifted(share.shape, axis, count, first)
         for plane, target in zip(planes, result):
             samples = resample_axis(plane[strip], axis, finer, count, _KERNEL).ravel()
             near, far = samples.take(places, mode="wrap"), samples[step:].take(places, mode="wrap")
@@ -84,7 +84,7 @@ def _shifted(planes: Array, axis: int, shifts: Array, first: int) -> Array:
 @lru_cache(maxsize=16)
 def _unshifted(shape: tuple[int, int], axis: int, count: int, first: int) -> Array:
     """Where each output of a strip lies among its flattened samples, `count` along `axis`."""
-    rows, cols = np.indices(shape, np.intp, sparse=True)
+    rows, cols = np.indices(shape, np.float32, sparse=True)
     if axis == -2:
         return (rows + first) * _FINER * shape[1] + cols
     return rows * count + (cols + first) * _FINER

@@ -79,7 +79,17 @@ def _samples(spy, arguments, only):
     record, count = large_scenes.FOLDER / "samples.txt", 0
     for _ in range(2):
         OUTPUT.unlink(missing_ok=True)
-        options = ["record", "--rate", "400", "--format", "raw", "--output", record, *only]
+        options = [
+            "record",
+            "--nonblocking",
+            "--rate",
+            "400",
+            "--format",
+            "raw",
+            "--output",
+            record,
+            *only,
+        ]
         command = [spy, *options, "--", sys.executable, timing.__file__, *arguments]
         subprocess.run(command, capture_output=True, check=False)
         working = r"(?:processAlgorithm|run \(\S*stream\.py).* (\d+)$"

@@ -133,7 +133,9 @@ class Measurement:
             small = math.hypot(*fixed.shift) < max(_LEAST_SHIFT, self.doubt * scene.ratio)
             return replace(fixed, shift=(0.0, 0.0)) if small else fixed
         intensity = self._weights @ self.probe.components
-        moved = self._sample.on(fixed.applied(scene, Align.MOVE_MS)).without_hot_pixels(always=True)
+        sample = self._sample.on(fixed.applied(scene, Align.MOVE_MS))
+        # The field reads beyond the sample. A hot pixel of PAN fades when PAN is reduced.
+        moved = replace(sample.without_hot_pixels(), ms=sample.without_hot_pixels(always=True).ms)
         field = ShiftField(moved, self.probe.guides[0], intensity)
         return replace(fixed, field=field, spread=self.spread * scene.ratio)
 

@@ -6,7 +6,7 @@ of a chequerboard are two separate witnesses: an update is made only as far as t
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +25,7 @@ NODE = 4  # MS pixels between the field's nodes
 MOST_SHIFT = 20  # MS pixels
 # For each level: by how much it is reduced, and for each of its rounds the windows' sigmas in nodes
 _COARSE = ((4, ((8, 4), (8, 4), (8, 4), (4,), (4,))), (2, ((4, 2), (4, 2))))
-_FINE = ((4, 2), (2, 1), (2, 1))
+_FIRST, _LATER = (4, 2), (2, 1)  # The same for the rounds at full resolution
 _REDUCING = Mtf(0.05)
 _DAMPING = 0.1
 _NEGLIGIBLE = 0.02  # Pixels of a level. Colour and shadow mimic shifts of this size.
@@ -43,23 +43,26 @@ class Tracked:
 def track(pan: Array, ms: Array, valid: Array) -> Tracked:
     """From two smoothed planes in the same units, and where both hold data."""
     nodes = _clear_nodes(valid)
-    field = np.zeros((2, *nodes.shape), np.float32)
     fine_pan, fine_ms = middle(np.stack([pan, ms]))
-    pan_moved, evidence = fine_pan, Evidence.of(fine_pan, fine_ms, nodes, NODE)
-    if _is_lost(evidence):
-        rough = _rough_field(np.stack([pan, ms]), nodes)
-        if rough.any():
-            trial = Evidence.of(_moved(fine_pan, rough, NODE), fine_ms, nodes, NODE)
-            field = rough * _confirmed(trial.support - evidence.support, nodes)
-    for number, windows in enumerate(_FINE):
-        if field.any():
-            pan_moved = _moved(fine_pan, field, NODE)
-            evidence = Evidence.of(pan_moved, fine_ms, nodes, NODE)
-        step = _update(evidence, windows, 1)
-        field = field + step
-        if number and np.abs(step).max() < 2 * _NEGLIGIBLE:
-            break
-    return Tracked(field, pan_moved, evidence)
+
+    def tried(field: Array) -> Tracked:
+        moved = _moved(fine_pan, field, NODE) if field.any() else fine_pan
+        return Tracked(field, moved, Evidence.of(moved, fine_ms, nodes, NODE))
+
+    def stepped(found: Tracked, windows: tuple[float, ...]) -> Tracked:
+        step = _update(found.evidence, windows, 1)
+        return tried(found.field + step) if step.any() else found
+
+    still = tried(np.zeros((2, *nodes.shape), np.float32))
+    found = stepped(still, _FIRST)
+    if _is_lost(found.evidence) and (rough := _rough_field(np.stack([pan, ms]), nodes)).any():
+        rough *= _confirmed(tried(rough).evidence.support - still.evidence.support, nodes)
+        found = stepped(tried(rough), _FIRST) if rough.any() else found
+    step = _update(found.evidence, _LATER, 1)
+    if np.abs(step).max() > 2 * _NEGLIGIBLE:
+        found = tried(found.field + step)
+        step = _update(found.evidence, _LATER, 1)
+    return replace(found, field=found.field + step)
 
 
 def _clear_nodes(valid: Array) -> Array:
