@@ -298,3 +298,18 @@ def test_an_empty_band_is_written_as_nodata(tmp_path, name, stretch):
     with open_output(tmp_path / name, layout, (), Log()) as out:
         out.fill(lambda _: Block(values.copy(), None), Window(0, 0, 8, 8), out.feedback)
     assert np.isnan(files.read_masked(tmp_path / name)).mean(axis=(1, 2)).tolist() == [0, 1]
+
+
+def test_a_file_of_large_compressed_blocks_gives_the_same_result(tmp_path):
+    scene = scenes.generate(1100)
+    scene.pan[300:340, 500:900] = 0
+    plain = scene.write(tmp_path)
+    options = ["TILED=YES", "BLOCKXSIZE=512", "BLOCKYSIZE=512", "COMPRESS=DEFLATE"]
+    packed = [str(tmp_path / f"packed-{name}.tif") for name in ("pan", "ms")]
+    for source, target in zip(plain, packed):
+        gdal.Translate(target, source, creationOptions=options)
+    one, other = (
+        files.read(fuse_files("sharpen", *pair, tmp_path / "o.tif", tile_size=128, nodata=0))
+        for pair in (plain, packed)
+    )
+    np.testing.assert_array_equal(one, other)

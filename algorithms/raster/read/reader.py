@@ -29,6 +29,7 @@ _MOST_CACHE = 384 * _MB
 _FLAG_CACHE = 32 * _MB
 _CHUNK_BYTES = 2 * _MB
 _PATCH_CHUNKS = 64
+_LARGE_BLOCK, _PIECE_CACHE = 512, 96 * _MB
 
 
 def reading(name: str) -> AbstractContextManager[list[str]]:
@@ -81,12 +82,31 @@ class FileSource:
         self._flags: OrderedDict[Window, Array | None] = OrderedDict()
         self._held = self._needed = 0
         self._spare = _LEAST_CACHE
-        if storage.compressed:  # A fit passes over its patches several times.
+        self._pieces: dict[Window, Block] = {}
+        # A fit passes over its patches several times. Of large blocks, only the patches are kept.
+        self._keeps_pieces = storage.compressed and min(storage.block) >= _LARGE_BLOCK
+        if storage.compressed and not self._keeps_pieces:
             patches = _PATCH_CHUNKS * self._rows * self._cols * self._pixel_bytes
             self._spare = max(_LEAST_CACHE, min(patches, _MOST_CACHE // 2))
         self.share = 1.0  # Of the spare cache: the files of one job divide it among them.
 
     def read(self, window: Window) -> Block:
+        if not self._keeps_pieces or max(window.shape) > _LARGE_BLOCK:
+            return self._read(window)
+        with self._lock:
+            pieces = list(self._pieces.items())
+        for held, piece in pieces:
+            if window & held == window:
+                return assemble(window, self.shape[0], [(held, piece)])
+        if sum(piece.values.nbytes for _, piece in pieces) > _PIECE_CACHE * self.share:
+            return self._read(window)
+        held = window.grow(max(window.shape) // 4) & Window.of(self.shape)  # For margins
+        piece = self._read(held)
+        with self._lock:
+            self._pieces[held] = piece
+        return assemble(window, self.shape[0], [(held, piece)])
+
+    def _read(self, window: Window) -> Block:
         chunks = window.chunks(self._rows, self._cols, Window.of(self.shape))
         span = chunks[0] | chunks[-1]
         # Tiles come row by row. Holding a row of them across the image, no block is decoded twice.
@@ -119,6 +139,7 @@ class FileSource:
             self._idle.clear()
             self._chunks.clear()
             self._flags.clear()
+            self._pieces.clear()
             self._held = 0
 
     def _in_collar(self, window: Window, flags: Array) -> Array:
