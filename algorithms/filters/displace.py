@@ -22,7 +22,7 @@ from .kernels import Lanczos
 from .resample import resample, resample_axis
 
 _FINER = 4
-_STRIP = 96  # Lines at a time, so that their oversampled copy stays in the processor's cache
+_STRIP = 224  # Lines at a time: few calls, and an oversampled copy that is still small
 _KERNEL = Lanczos()
 _RADIUS = int(_KERNEL.radius)
 

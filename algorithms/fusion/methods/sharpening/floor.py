@@ -19,6 +19,8 @@ _LEAST_LIGHT = 0.25  # Of the usual
 _ENOUGH_VALUES = 50_000
 _DEPTH = 6.0  # How far PAN dips below its local mean, in deviations of its detail at the MS's scale
 
+Dips = tuple[Array, Array]  # Places among all bands' values, and the level without detail there
+
 
 class Floor:
     """A band's black is its dark end, less what PAN shows to be darker still.
@@ -51,30 +53,28 @@ class Floor:
         """Where a band cannot be negative, so that an enlargement which is so only undershoots."""
         return (cells.smooth > 0) & (self._black >= 0)
 
-    def ease(
-        self,
-        values: Array,
-        base: Array,
-        share: float,
-        lit: Array | bool,
-        bands: slice = slice(None),
-    ) -> None:
-        """Raise, in place, the `values` that have less than `share` of the light of `base`."""
-        black, usual = self._black[bands], self._usual[bands]
-        bound = np.abs(base)  # No knee lies above this.
+    def dips(self, values: Array, base: Array, share: float, first: int = 0) -> Dips:
+        """The `values` that may have less than `share` of the light of `base`.
+
+        Both hold a run of the bands, which begins with band `first`.
+        """
+        bound = np.abs(base)
         bound *= share
-        bound += (1 - share) * black
+        bound += (1 - share) * self._black[first : first + len(base)]
         places = np.flatnonzero(values < bound)
+        return places + first * base[0].size, base.take(places)
+
+    def ease(self, values: Array, dips: list[Dips], share: float, lit: Array | bool) -> None:
+        """Raise those in place, for all bands at once: each call hands over the GIL."""
+        places, level = map(np.concatenate, zip(*dips))
         if not places.size:
             return
-        level, value, band = base.take(places), values.take(places), places // values[0].size
+        value, band = values.take(places), places // values[0].size
         level = np.where(np.take(lit, places, mode="clip"), np.abs(level), level)
-        black, usual = black.take(band), usual.take(band)
+        black, usual = self._black.take(band), self._usual.take(band)
         # Ground that is darker than any in the sample has a black of its own.
         zero = np.minimum(black, level - _LEAST_LIGHT * usual)
-        zero = np.where(
-            (black >= 0) & (level > 0), np.maximum(zero, np.minimum(black, level / 2)), zero
-        )
+        np.maximum(zero, np.minimum(black, level / 2), out=zero, where=(black >= 0) & (level > 0))
         knee = share * np.minimum(level - zero, usual)
         depth = knee + zero - value
         values.put(places, np.where(depth > 0, zero + divide(knee * knee, knee + depth), value))

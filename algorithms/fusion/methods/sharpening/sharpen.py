@@ -105,7 +105,8 @@ class Sharpen(Method, SensorSettings):
         if len(gains) == 1:  # Several guides darken a band together, and offset each other.
             self._floor.limit(gains[0], cells, np.sqrt(activity * self._gains.energy))
         bands, guides = self._colour.restored(cells, gains, activity)
-        self._floor.ease(bands, cells.smooth, _COARSE_KNEE, False)
+        dips = self._floor.dips(bands, cells.smooth, _COARSE_KNEE)
+        self._floor.ease(bands, [dips], _COARSE_KNEE, lit=False)
         if hot is not None:
             bands += hot
         if self._softening:
@@ -118,14 +119,16 @@ class Sharpen(Method, SensorSettings):
         details = tile.enlarge(guides)
         np.subtract(sharp, details, out=details)
         fused = np.empty((len(bands), *tile.core.shape), np.float32)
+        dips = []
         for group in cached_groups(fused):
             total = enlarged = tile.enlarge(bands[group])
             for gain, plane in zip(gains, details):
                 injected = tile.enlarge(gain[group])
                 injected *= plane
                 total = np.add(total, injected, out=fused[group])
-            is_lit = bool(lit[group].any()) and (bool(lit[group].all()) or tile.pick(lit[group]))
-            self._floor.ease(total, enlarged, _KNEE, is_lit, group)
+            dips.append(self._floor.dips(total, enlarged, _KNEE, group.start))
+        uniform = lit.all() or not lit.any()
+        self._floor.ease(fused, dips, _KNEE, bool(lit.any()) if uniform else tile.pick(lit))
         return fused
 
     def _hot_pixels(self, ms: Array, pan: Array) -> Array | None:
