@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.feedback import Feedback
+from ...core.stream import tile_size
 from ...core.views import RescaledSource
 from ...core.window import Window
 from ..image import Image, Units
@@ -43,11 +44,10 @@ def _rescaled(image: Image, unit: float, offsets: list[float]) -> Image:
 
 
 def _mostly_negative(image: Image) -> bool:
-    if not any(band.offset < 0 and not band.empty for band in image.bands):
-        return False
-    image, parts = in_physical_units(image.pick(image.data_places)), []
-    for patch in Window.of(image.source.shape).lattice(64, 25):
+    """It looks where a fit will, so that a costly file is decoded once for both."""
+    negative, count = np.zeros(len(image.bands)), 0
+    for patch in Window.of(image.source.shape).lattice(tile_size(len(negative), largest=256), 25):
         values, valid = image.source.read(patch)
-        parts.append(values.reshape(len(values), -1) if valid is None else values[:, valid])
-    values = np.concatenate(parts, axis=1)
-    return bool(values.size and (values < 0).mean(axis=1).max() > 0.4)
+        values = values.reshape(len(values), -1) if valid is None else values[:, valid]
+        negative, count = negative + (values < 0).sum(axis=1), count + values.shape[1]
+    return bool(negative.max() > 0.4 * count)
