@@ -45,6 +45,9 @@ def _rescaled(image: Image, unit: float, offsets: list[float]) -> Image:
 
 def _mostly_negative(image: Image) -> bool:
     """It looks where a fit will, so that a costly file is decoded once for both."""
+    if not any(band.offset < 0 and not band.empty for band in image.bands):
+        return False
+    image = in_physical_units(image.pick(image.data_places))
     negative, count = np.zeros(len(image.bands)), 0
     for patch in Window.of(image.source.shape).lattice(tile_size(len(negative), largest=256), 25):
         values, valid = image.source.read(patch)
