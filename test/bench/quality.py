@@ -157,7 +157,7 @@ def methods():
         corner = fusion(method.id, pair, EXTENT=_CORNER)
         slow = corner().seconds > _SLOW_SECONDS
         runs = {"gdal": gdal_pansharpen(pair), "ours": corner if slow else fusion(method.id, pair)}
-        costs = side_by_side(runs, 1 if slow else 3)
+        costs = side_by_side(runs, 1)
         share = costs["ours"].seconds / costs["gdal"].seconds
         numbers = [
             f"{geometric_mean(shares):.2f}",

@@ -54,7 +54,8 @@ def papers():
     pair = large_scenes.pair()
     runs = {f"`{name}`": fusion(name, pair) for name in ("mdbf", "bilateral", "rgf", "sigmamu")}
     runs = {GDAL: gdal_pansharpen(pair), **runs, "`mspf`, fast": fusion("mspf", pair, FAST=True)}
-    return table(["Run", "Seconds", "Share of GDAL's", "MB"], against_gdal(side_by_side(runs, 3)))
+    costs = {**side_by_side(runs, 1), **side_by_side({GDAL: runs[GDAL]}, 3)}
+    return table(["Run", "Seconds", "Share of GDAL's", "MB"], against_gdal(costs))
 
 
 def threads():
@@ -76,40 +77,28 @@ def threads():
 
 def _samples(spy, arguments, only):
     """How often a sampling profiler finds the job at work."""
-    record, count = large_scenes.FOLDER / "samples.txt", 0
-    for _ in range(2):
-        OUTPUT.unlink(missing_ok=True)
-        options = [
-            "record",
-            "--nonblocking",
-            "--rate",
-            "400",
-            "--format",
-            "raw",
-            "--output",
-            record,
-            *only,
-        ]
-        command = [spy, *options, "--", sys.executable, timing.__file__, *arguments]
-        subprocess.run(command, capture_output=True, check=False)
-        working = r"(?:processAlgorithm|run \(\S*stream\.py).* (\d+)$"
-        count += sum(map(int, re.findall(working, record.read_text(), re.MULTILINE)))
-    return count
+    record = large_scenes.FOLDER / "samples.txt"
+    OUTPUT.unlink(missing_ok=True)
+    options = ["--nonblocking", "--rate", "400", "--format", "raw", "--output", record, *only]
+    command = [spy, "record", *options, "--", sys.executable, timing.__file__, *arguments]
+    subprocess.run(command, capture_output=True, check=False)
+    working = r"(?:processAlgorithm|run \(\S*stream\.py).* (\d+)$"
+    return sum(map(int, re.findall(working, record.read_text(errors="replace"), re.MULTILINE)))
 
 
 def scaling():
     rows = []
     for title, scene, repeats in [
         ("4096², 4 bands", {"size": 4096}, 3),
-        ("8192², DEFLATE in and out", {"compress": "DEFLATE"}, 3),
-        ("8192², 8 bands", {"bands": 8}, 3),
+        ("8192², DEFLATE in and out", {"compress": "DEFLATE"}, 1),
+        ("8192², 8 bands", {"bands": 8}, 1),
         (
             "15,000², 6 bands, ratio 2, collar",
             {"size": 15000, "ratio": 2, "bands": 6, "collar": True},
-            3,
+            1,
         ),
-        ("16,384², 4 bands", {"size": 16384}, 3),
-        ("25,920², 4 bands (10 x 8192²; 5.4 GB out; one run)", {"size": 25920}, 1),
+        ("16,384², 4 bands", {"size": 16384}, 1),
+        ("25,920², 4 bands (10 x 8192²; 5.4 GB out)", {"size": 25920}, 1),
     ]:
         pair, option = large_scenes.pair(**scene), f"COMPRESS={scene.get('compress', 'NONE')}"
         runs = {name: fusion(name, pair, CREATION_OPTIONS=option) for name in ("brovey", "sharpen")}
@@ -164,7 +153,7 @@ def peers():
     runs = {name: fusion(name, pair) for name in rivals}
     runs["gramschmidt"] = fusion("gramschmidt", pair, CREATION_OPTIONS="COMPRESS=DEFLATE")
     rivals["gramschmidt"] = "orthority, DEFLATE"
-    seconds = {name: cost.seconds for name, cost in side_by_side({**theirs, **runs}, 3).items()}
+    seconds = {name: cost.seconds for name, cost in side_by_side({**theirs, **runs}, 1).items()}
     rows = [
         [
             f"`{name}`",
@@ -187,7 +176,7 @@ def mspf():
     runs = {
         name: fusion("mspf", pair, THREADS=1, FAST=name == "Fast") for name in ("Exact", "Fast")
     }
-    rates = {name: cost.seconds / 1024**2 * 1e6 for name, cost in side_by_side(runs, 7).items()}
+    rates = {name: cost.seconds / 1024**2 * 1e6 for name, cost in side_by_side(runs, 3).items()}
     rates = {"Batched `np.linalg.solve`": slow, **rates}
     rows = [[name, f"{rate:.3g}", f"{slow / rate:.0f}"] for name, rate in rates.items()]
     return table(["MSPF", "Seconds per megapixel", "Times as fast"], rows)
