@@ -6,7 +6,6 @@ import large_scenes
 import numpy as np
 from scipy import ndimage
 from support import files, flaws, real, scenes
-from support.files import EAST, NORTH
 from support.markdown import table
 from support.running import band_rmse, enlarged, ergas, fuse_arrays, sam
 from timing import OUTPUT, fusion, gdal_pansharpen, side_by_side
@@ -16,8 +15,7 @@ from panfuse.algorithms.fusion.catalogue import ALGORITHMS
 
 FULL_SCENES = ("worldview2", "ikonos", "pleiades")
 _OURS, _RIVALS = ("sharpen", "brovey"), ("bdsd", "mtfglp", "broveyhaze", "gramschmidt", "awlp")
-_CORNER = f"{EAST},{EAST + 2048},{NORTH - 2048},{NORTH}"
-_SLOW_SECONDS = 1.0  # On that corner, a sixteenth of the scene
+_SLOWEST = ("mdbf", "bilateral", "rgf", "sigmamu", "mspf")  # They have tables of their own.
 
 
 def delivered():
@@ -154,16 +152,18 @@ def methods():
         for name in FULL_SCENES:
             fused = panfuse.fuse(*real.pair(name), OUTPUT, method.id, align=1)
             rhos.append(panfuse.assess(fused, pan=real.pair(name)[0], indexes=["drho"])["drho"])
-        corner = fusion(method.id, pair, EXTENT=_CORNER)
-        slow = corner().seconds > _SLOW_SECONDS
-        runs = {"gdal": gdal_pansharpen(pair), "ours": corner if slow else fusion(method.id, pair)}
-        costs = side_by_side(runs, 1)
-        share = costs["ours"].seconds / costs["gdal"].seconds
         numbers = [
             f"{geometric_mean(shares):.2f}",
             f"{geometric_mean(angles):.2f}",
             f"{mean(rhos):.3f}",
         ]
-        rows.append([f"`{method.id}`", *numbers, f"≈ {16 * share:.0f}" if slow else f"{share:.2f}"])
+        rows.append([f"`{method.id}`", *numbers, _time(method.id, pair)])
     rows.sort(key=lambda row: float(row[1]))
     return table(["Method", "ERGAS / best peer's", "SAM", "D_rho", "Time / GDAL's"], rows)
+
+
+def _time(method, pair):
+    if method in _SLOWEST:
+        return "below"
+    costs = side_by_side({"gdal": gdal_pansharpen(pair), "ours": fusion(method, pair)}, 1)
+    return f"{costs['ours'].seconds / costs['gdal'].seconds:.2f}"
