@@ -76,6 +76,10 @@ def with_kernel(sample: Sample, options: FusionOptions) -> Sample:
 def fit(method: Method, options: FusionOptions, sample: Sample) -> Scene:
     """Align the scene and fit the method. Returns the scene to fuse."""
     sample = with_kernel(sample, options)
+    if method.sharp_input == "SAR" and sample.fences is not None:
+        # Bright scatterers are real, and whether they stand out depends on the radar's scale.
+        radar, ms = sample.fences
+        sample = replace(sample, fences=(replace(radar, crossed=False), ms))
     if options.align is not Align.OFF:
         sample, made = align(sample, options.align, options.align_model)
         method.findings.update(made.findings)

@@ -184,7 +184,7 @@ def test_an_enlarged_ms_is_sharpened_at_its_true_ratio(
 
 def test_a_sharp_ms_on_the_pan_grid_says_that_little_is_done(tmp_path, scene, pair, sharpen):
     sharpen(pair[0], files.write(tmp_path / "truth.tif", scene.truth))
-    assert "set RATIO" in sharpen.log.text
+    assert "(RATIO)" in sharpen.log.text
 
 
 def test_the_real_enlarged_quickbird_scene_gains_detail(shared, sharpen):
