@@ -3,6 +3,7 @@
 import ast
 import os
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -81,7 +82,9 @@ def test_installed_outside_the_checkout_it_sharpens(request, archive, tmp_path, 
         call(
             "git", "clone", "-q", request.getfixturevalue("repository"), profile.plugins / "panfuse"
         )
-    pan, ms = real.pair("landsat8-montana") if SHARED.is_dir() else pair
+    pan, ms = pair
+    if SHARED.is_dir():  # Copies, because QGIS leaves statistics beside what it loads.
+        pan, ms = map(shutil.copyfile, real.pair("landsat8-montana"), pair)
     output = profile.enable().results("panfuse:sharpen", PAN=pan, MS=ms, OUTPUT=tmp_path / "o.tif")
     means = [files.read(path).mean(axis=(1, 2)) for path in (output["OUTPUT"], ms)]
     np.testing.assert_allclose(*means, rtol=0.005)
