@@ -6,9 +6,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from .workspace import blank
+
 Array = np.ndarray
 
 _CACHED_VALUES = 2**18
+_PRODUCT_SIZE = 2**17
 
 
 def trim(image: Array, margin: int) -> Array:
@@ -26,11 +29,17 @@ def centre(image: Array, shape: tuple[int, ...]) -> Array:
 
 def divide(top: Array | float, bottom: Array, otherwise: float = 0.0, floor: float = 0.0) -> Array:
     """`top / bottom`, and `otherwise` wherever `bottom` is not above `floor`."""
+    if np.minimum.reduce(bottom, axis=None) > floor:
+        return np.asarray(top / bottom)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         quotient = np.asarray(top / bottom)
-    if np.min(bottom) <= floor:
-        np.copyto(quotient, otherwise, where=bottom <= floor)
+    np.copyto(quotient, otherwise, where=bottom <= floor)
     return quotient
+
+
+def clipped(values: Array, low: float, high: float) -> Array:
+    """`values.clip(low, high)`, which before numpy 1.25 holds the GIL ten times as long."""
+    return np.minimum(np.maximum(values, low), high)
 
 
 def total(parts: Iterable[Array]) -> Array:
@@ -47,11 +56,22 @@ def both(first: Array | None, second: Array | None) -> Array | None:
 
 def mix(weights: Array, bands: Array) -> Array:
     """Linear combinations of bands: (..., B) weights on (B, rows, cols) give (..., rows, cols)."""
-    # One product per row: a single large one would wake BLAS's own threads inside the pool.
-    matrix = np.atleast_2d(weights).astype(bands.dtype)
-    mixed = np.empty((len(matrix), *bands.shape[1:]), bands.dtype)
-    np.matmul(matrix, bands.transpose(1, 0, 2), out=mixed.transpose(1, 0, 2))
-    return mixed[0] if np.ndim(weights) == 1 else mixed
+    matrix = weights.reshape(-1, len(bands)).astype(bands.dtype)
+    mixed = blank((len(matrix), *bands.shape[1:]), bands.dtype)
+    # A product for every few rows: a single large one could wake BLAS's own threads.
+    given, made, rows = bands, mixed, bands.shape[1]
+    if bands.flags.c_contiguous and bands.size:
+        most = max(_PRODUCT_SIZE // (matrix.size * bands.shape[2]), 1)
+        whole = rows - rows % most
+        np.matmul(matrix, _runs(bands[:, :whole], most), out=_runs(mixed[:, :whole], most))
+        given, made = bands[:, whole:], mixed[:, whole:]
+    np.matmul(matrix, given.transpose(1, 0, 2), out=made.transpose(1, 0, 2))
+    return mixed[0] if weights.ndim == 1 else mixed
+
+
+def _runs(planes: Array, rows: int) -> Array:
+    """A view (runs, planes, values) of planes whose rows follow each other without gaps."""
+    return planes.reshape(len(planes), -1, rows * planes.shape[2]).transpose(1, 0, 2)
 
 
 def cached_groups(bands: Array) -> list[slice]:

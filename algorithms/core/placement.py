@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, clipped
 from .window import Window
 
 # Landsat puts PAN centres exactly on MS edges: rounding in a geotransform must not decide the side.
@@ -15,8 +15,7 @@ TIE = 1e-6
 SAME_SIZE = 1.02  # Pixel sizes closer than this differ only by rounding or projection.
 
 
-@dataclass(frozen=True)
-class Axis:
+class Axis(NamedTuple):
     """Cell i spans `origin + i * step` to `origin + (i + 1) * step`, in pixels of the base grid."""
 
     origin: float
@@ -43,8 +42,7 @@ class Axis:
         return math.ceil(low - 0.5 - TIE), math.floor(high - 0.5 + TIE) + 1
 
 
-@dataclass(frozen=True)
-class Placement:
+class Placement(NamedTuple):
     """A grid's rows and columns in the pixel coordinates of a base grid, such as MS on PAN."""
 
     rows: Axis
@@ -77,11 +75,14 @@ class Placement:
 
     def move(self, rows: float, cols: float) -> Placement:
         """The same grid, moved by so many base pixels."""
-        return self.then(Placement.scaled(1, rows, cols))
+        (top, down), (left, across) = self
+        return Placement(Axis(top + rows, down), Axis(left + cols, across))
 
     def between(self, cells: Window, pixels: Window) -> Placement:
         """An array that holds `cells` of this grid, on one that holds `pixels` of the base."""
-        return Placement.scaled(1, cells.top, cells.left).then(self).move(-pixels.top, -pixels.left)
+        (top, down), (left, across) = self
+        rows = Axis(top + cells.top * down - pixels.top, down)
+        return Placement(rows, Axis(left + cells.left * across - pixels.left, across))
 
     def span(self, cells: Window) -> Window:
         """The base pixels that `cells` touch."""
@@ -101,6 +102,6 @@ class Placement:
         `image` holds the base pixels `held`.
         """
         limit = bounds & held if (bounds & held).size else held
-        rows = self.rows.pixels_under(cells.top, cells.bottom).clip(limit.top, limit.bottom - 1)
-        cols = self.cols.pixels_under(cells.left, cells.right).clip(limit.left, limit.right - 1)
+        rows = clipped(self.rows.pixels_under(cells.top, cells.bottom), limit.top, limit.bottom - 1)
+        cols = clipped(self.cols.pixels_under(cells.left, cells.right), limit.left, limit.right - 1)
         return image.take(cols - held.left, axis=-1).take(rows - held.top, axis=-2)

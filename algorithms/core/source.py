@@ -9,6 +9,7 @@ import numpy as np
 
 from .arrays import Array, both
 from .window import Window
+from .workspace import blank
 
 
 class Block(NamedTuple):
@@ -48,7 +49,7 @@ class ArraySource:
 
 def assemble(window: Window, bands: int, parts: Iterable[tuple[Window, Block]]) -> Block:
     """A window's block, copied together from blocks (of any type) that cover it."""
-    values = np.empty((bands, *window.shape), np.float32)
+    values = blank((bands, *window.shape))
     valid: Array | None = None
     for chunk, block in parts:
         shared = chunk & window

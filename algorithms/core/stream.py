@@ -18,6 +18,7 @@ from .blas import single_threaded_blas
 from .errors import Cancelled
 from .feedback import Feedback
 from .limits import MIN_TILE_SIZE
+from .workspace import keep_freed_memory, open_workspace
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -26,8 +27,7 @@ _MOST_LEFT = 3  # Results that may wait for a busy consumer
 _POLL_SECONDS = 0.05
 _LONG_RUN_SECONDS = 30
 _MOST_DEFAULT_THREADS = 8  # Beyond this, memory grows and speed does not.
-_TILE_SIZES = (768, 512, 256, 128)
-_TILE_VALUES = 12 * 512 * 512
+_MOST_BANDS = {1024: 4, 768: 8, 512: 12, 256: 48, 128: 192}  # By the side of a tile
 _worker = threading.local()
 
 
@@ -40,7 +40,7 @@ def tile_size(bands: int, wanted: int | None = None, largest: int = 512) -> int:
     """The side of a tile: the user's, in whole file blocks, or one that shrinks as bands grow."""
     if wanted is not None:
         return wanted // MIN_TILE_SIZE * MIN_TILE_SIZE
-    fitting = (side for side in _TILE_SIZES if side <= largest and bands * side**2 <= _TILE_VALUES)
+    fitting = (side for side, most in _MOST_BANDS.items() if side <= largest and bands <= most)
     return next(fitting, MIN_TILE_SIZE)
 
 
@@ -140,9 +140,9 @@ def _results(
         with np.errstate(all="ignore"):
             return work(item)
 
-    _keep_freed_memory()
+    keep_freed_memory()
     waiting = iter(items)
-    with single_threaded_blas(), ThreadPoolExecutor(threads, "panfuse") as pool:
+    with single_threaded_blas(), ThreadPoolExecutor(threads, "panfuse", open_workspace) as pool:
         try:
             in_flight: deque[Future[Result]] = deque(
                 pool.submit(run, item) for item in islice(waiting, 2 * threads)
@@ -154,12 +154,6 @@ def _results(
                     yield in_flight.popleft().result()
         finally:
             stop.set()
-
-
-def _keep_freed_memory() -> None:
-    # glibc hands large freed blocks back to the kernel, so every temporary of a tile would be
-    # paged in anew. It stops doing so for sizes below the largest block (up to 32 MB) yet freed.
-    np.empty(31 * 2**20, np.uint8)
 
 
 def _duration(seconds: float) -> str:

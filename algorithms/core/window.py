@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 _DENSEST_SEARCH = 2**16
 
 
-@dataclass(frozen=True)
-class Window:
+class Window(NamedTuple):
     """Rows `top` up to `bottom` and columns `left` up to `right`. It may reach outside its grid."""
 
     top: int
@@ -28,7 +27,8 @@ class Window:
 
     @property
     def size(self) -> int:
-        return self.shape[0] * self.shape[1]
+        rows, cols = self.shape
+        return rows * cols
 
     def grow(self, margin: int) -> Window:
         return Window(
@@ -49,8 +49,8 @@ class Window:
 
     def inside(self, outer: Window) -> tuple[slice, slice]:
         """The slices that cut this window out of an array that covers `outer`."""
-        moved = self.move(-outer.top, -outer.left)
-        return slice(moved.top, moved.bottom), slice(moved.left, moved.right)
+        (top, left, bottom, right), rows, cols = self, outer.top, outer.left
+        return slice(top - rows, bottom - rows), slice(left - cols, right - cols)
 
     def tiles(self, size: int) -> list[Window]:
         """Squares of `size` that cover the window, row by row."""

@@ -1,7 +1,8 @@
 """Filtering along one axis as small matrix products.
 
 A filter is a banded matrix. Cut into dense blocks and handed to BLAS, it runs several times as
-fast as `scipy.ndimage`, and resamples as readily as it smooths.
+fast as `scipy.ndimage`, and resamples as readily as it smooths. All that holds the GIL is worked
+out once for each shape of image, and a pass is then one or two calls.
 """
 
 from __future__ import annotations
@@ -12,56 +13,95 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
-from ..core.arrays import Array
+from ..core.arrays import Array, clipped
 from ..core.lazy import lazy
 from ..core.stream import checkpoint
+from ..core.workspace import blank
 
 # Outputs per block, best first. Small blocks waste few products on zeros, and keep each product
 # below the size at which BLAS adds threads of its own. Along columns they must fill a vector.
 _DOWN_ROWS = (4, 8, 6, 5, 7, 12, 10, 9, *range(11, 33))
 _ALONG_COLS = (16, 32, 12, 15, 14, *range(17, 32))
 _UNEVEN = 32  # Where no size repeats evenly, each block costs a call.
+_MOST_PLANS = 32
+
+_View = tuple[tuple[int, ...], np.dtype, int, tuple[int, ...]]  # Shape, type, offset, strides
 
 
 class _Run(NamedTuple):
-    """Blocks whose inputs start `stride` apart, so that one call does them all."""
+    """Blocks whose inputs and outputs start at even steps, so that one call does them all."""
 
-    outputs: slice
+    length: int
     input: int
-    stride: int
-    span: int  # Of the inputs of all blocks
-    blocks: Array  # (count, outputs, inputs)
+    input_step: int
+    output: int
+    output_step: int
+    blocks: Array  # (length, outputs, inputs), or one block for all
+
+
+class _Plan(NamedTuple):
+    """A pass over images of one shape and layout."""
+
+    shape: tuple[int, ...]  # Of the result
+    products: list[tuple[Array, _View, _View]]  # Blocks, their inputs, and their outputs
 
 
 class BandedMatrix:
-    """Output i is the sum over t of `weights[i, t] * input[starts[i] + t]`, edges repeated."""
+    """Output i is the sum over t of `weights[i, t] * input[starts[i] + t]`, edges repeated.
+
+    A single row of `weights` serves all outputs.
+    """
 
     def __init__(self, starts: Array, weights: Array, size: int, dtype: np.dtype) -> None:
         self._starts, self._weights, self._size, self._dtype = starts, weights, size, dtype
+        self._plans: dict[tuple[object, ...], _Plan] = {}
 
-    def down_rows(self, image: Array) -> Array:
-        """Apply to the middle axis of (bands, rows, cols)."""
+    def down_rows(self, image: Array, out: Array | None = None) -> Array:
+        """Apply to the middle axis of (bands, rows, cols). `out` must be contiguous."""
+        return self._pass(image, 1, out)
+
+    def along_cols(self, image: Array, out: Array | None = None) -> Array:
+        """Apply to the last axis."""
+        return self._pass(image, 2, out)
+
+    def _pass(self, image: Array, axis: int, out: Array | None) -> Array:
         checkpoint()
-        bands, _, cols = image.shape
-        result = np.empty((bands, len(self._starts), cols), image.dtype)
-        for run in self._row_runs:
-            count, outputs, inputs = run.blocks.shape
-            pieces = _pieces(image, run, 1, (bands, count, inputs, cols))
-            target = result[:, run.outputs].reshape(bands, count, outputs, cols)
-            np.matmul(run.blocks, pieces, out=target)
+        key = axis, image.shape, image.strides
+        plan = self._plans.get(key)
+        if plan is None:
+            if len(self._plans) >= _MOST_PLANS:
+                self._plans.clear()
+            plan = self._plans[key] = self._plan(image, axis)
+        result = blank(plan.shape, image.dtype) if out is None else out
+        if not result.size:
+            return result
+        given, made = image.data if image.flags.c_contiguous else _span(image), result.data
+        for blocks, (shape, dtype, at, steps), (out_shape, _, out_at, out_steps) in plan.products:
+            pieces: Array = np.ndarray(shape, dtype, given, at, steps)
+            target: Array = np.ndarray(out_shape, dtype, made, out_at, out_steps)
+            if axis == 1:
+                np.matmul(blocks, pieces, target)
+            else:
+                np.matmul(pieces, blocks, target)
         return result
 
-    def along_cols(self, image: Array) -> Array:
-        """Apply to the last axis of (bands, rows, cols)."""
-        checkpoint()
-        bands, rows, _ = image.shape
-        result = np.empty((bands, rows, len(self._starts)), image.dtype)
-        for run in self._col_runs:
-            count, inputs, outputs = run.blocks.shape
-            pieces = _pieces(image, run, 2, (bands, count, rows, inputs))
-            target = result[:, :, run.outputs].reshape(bands, rows, count, outputs)
-            np.matmul(pieces, run.blocks, out=target.transpose(0, 2, 1, 3))
-        return result
+    def _plan(self, image: Array, axis: int) -> _Plan:
+        bands, rows, cols = image.shape
+        size, count = image.itemsize, len(self._starts)
+        shape = (bands, count, cols) if axis == 1 else (bands, rows, count)
+        packed = (shape[1] * shape[2] * size, shape[2] * size, size)
+
+        def view(run: _Run, strides: tuple[int, ...], first: int, step: int, width: int) -> _View:
+            piece = (width, cols) if axis == 1 else (rows, width)
+            steps = (strides[0], step * strides[axis], *strides[1:])
+            return (bands, run.length, *piece), image.dtype, first * strides[axis], steps
+
+        products = []
+        for run in self._row_runs if axis == 1 else self._col_runs:
+            given = view(run, image.strides, run.input, run.input_step, run.blocks.shape[3 - axis])
+            made = view(run, packed, run.output, run.output_step, run.blocks.shape[axis])
+            products.append((run.blocks, given, made))
+        return _Plan(shape, products)
 
     @property
     def _enlarges(self) -> bool:
@@ -79,55 +119,82 @@ class BandedMatrix:
 
     def _runs(self, heights: Sequence[int]) -> list[_Run]:
         """As few as can be: each is a call, and each call hands the GIL to another thread."""
-        starts, taps = self._starts, self._weights.shape[1]
-        inner = np.flatnonzero((starts >= 0) & (starts + taps <= self._size))
+        starts, count = self._starts, len(self._starts)
+        inner = ((starts >= 0) & (starts <= self._size - self._weights.shape[1])).nonzero()[0]
         first, stop = (int(inner[0]), int(inner[-1]) + 1) if inner.size else (0, 0)
-        height = next((h for h in heights if len(set(np.diff(starts[first:stop:h]))) <= 1), 0)
+        height = next((h for h in heights if _evenly_apart(starts[first:stop:h].tolist())), 0)
         stop -= (stop - first) % height if height else stop - first
 
         def singly(low: int, high: int) -> list[_Run]:
-            return [self._run(at, min(at + _UNEVEN, high), 1) for at in range(low, high, _UNEVEN)]
+            return [self._run([at], min(_UNEVEN, high - at)) for at in range(low, high, _UNEVEN)]
 
-        even = self._run(first, stop, (stop - first) // height) if stop > first else None
-        if even is None or not 0 <= even.input <= self._size - even.span:
-            return singly(0, len(starts))
-        return [*singly(0, first), even, *singly(stop, len(starts))]
+        even = self._run(range(first, stop, height), height) if stop > first else None
+        if even is None or not self._is_inside(even):
+            return singly(0, count)
+        if first and stop < count and (edge := max(first, count - stop)) <= min(_UNEVEN, count / 2):
+            ends = self._run([0, count - edge], edge, aligned=False)
+            if self._is_inside(ends):
+                return [ends, even]
+        return [*singly(0, first), even, *singly(stop, count)]
 
-    def _run(self, first: int, stop: int, count: int) -> _Run:
-        weights = self._weights[first:stop]
-        inputs = self._starts[first:stop, None] + np.arange(weights.shape[1])
-        inputs = inputs.clip(0, self._size - 1).reshape(count, -1, weights.shape[1])
-        stride = int(inputs[1, 0, 0] - inputs[0, 0, 0]) if count > 1 else 0
-        inputs -= stride * np.arange(count)[:, None, None]
+    def _run(self, outputs: Sequence[int], height: int, aligned: bool = True) -> _Run:
+        """Blocks of `height` from these `outputs`: `aligned` alike, or one at each end."""
+        count, taps = len(outputs), self._weights.shape[1]
+        places = np.add.outer(outputs, np.arange(height))
+        starts = self._starts[places]
+        weights = self._weights[places % len(self._weights)]
+        step = int(starts[1, 0] - starts[0, 0]) if count > 1 else 0
+        if aligned and count > 1 and _repeat(starts - starts[:, :1]) and _repeat(weights):
+            starts, weights = starts[:1], weights[:1]
+        inputs = clipped(starts[..., None] + np.arange(taps), 0, self._size - 1)
+        if not aligned:
+            step = int(inputs[-1].max() - inputs[0].min() - np.ptp(inputs, axis=(1, 2)).max())
+        inputs -= step * np.arange(len(inputs))[:, None, None]
         low = int(inputs.min())
         width = int(inputs.max()) + 1 - low
-        places = np.arange(stop - first)[:, None] * width + inputs.reshape(weights.shape) - low
-        blocks = np.bincount(places.ravel(), weights.ravel(), (stop - first) * width)
-        blocks = blocks.reshape(count, -1, width).astype(self._dtype)
-        return _Run(slice(first, stop), low, stride, (count - 1) * stride + width, blocks)
+        inputs += (np.arange(starts.size) * width - low).reshape(-1, height, 1)
+        blocks = np.bincount(inputs.ravel(), weights.ravel(), starts.size * width)
+        blocks = blocks.reshape(-1, height, width).astype(self._dtype)
+        return _Run(count, low, step, outputs[0], outputs[min(1, count - 1)] - outputs[0], blocks)
+
+    def _is_inside(self, run: _Run) -> bool:
+        last = run.input + (run.length - 1) * run.input_step
+        return 0 <= run.input <= last <= self._size - run.blocks.shape[2]
 
 
-def _pieces(image: Array, run: _Run, axis: int, shape: tuple[int, int, int, int]) -> Array:
-    """The overlapping inputs of a run's blocks, as a view (bands, blocks, rows, cols)."""
-    band_step, row_step, col_step = image.strides
-    step = image.strides[axis]
-    strides = (band_step, run.stride * step, row_step, col_step)
-    if image.flags.c_contiguous:  # A tenth of the cost of `as_strided`, which holds the GIL
-        return np.ndarray(shape, image.dtype, image.data, run.input * step, strides)
-    start = image[:, run.input :] if axis == 1 else image[:, :, run.input :]
-    return as_strided(start, shape, strides)
+def _evenly_apart(places: list[int]) -> bool:
+    return len({after - before for before, after in zip(places, places[1:])}) <= 1
 
 
-def apply(image: Array, rows: BandedMatrix | None, cols: BandedMatrix | None, grows: bool) -> Array:
-    """Filter both axes of a finite float image. None leaves an axis alone."""
-    stack = image.reshape(-1, *image.shape[-2:])
-    if stack.strides[-1] != stack.itemsize or stack.strides[-2] < 0:
+def _repeat(blocks: Array) -> bool:
+    return bool((blocks == blocks[0]).all())
+
+
+def _span(image: Array) -> memoryview:
+    """The memory from the first value of a cropped image to its last."""
+    last = sum((size - 1) * step for size, step in zip(image.shape, image.strides))
+    return as_strided(image, (last // image.itemsize + 1,), (image.itemsize,)).data
+
+
+def apply(
+    image: Array,
+    rows: BandedMatrix | None,
+    cols: BandedMatrix | None,
+    grows: bool,
+    out: Array | None = None,
+) -> Array:
+    """Filter both axes of a finite float image. None leaves an axis alone.
+
+    `out` is contiguous (planes, rows, cols), and needs both matrices.
+    """
+    stack = image if image.ndim == 3 else image.reshape(-1, *image.shape[-2:])
+    if stack.strides[-1] != stack.itemsize or min(stack.strides) < 0:
         stack = np.ascontiguousarray(stack)
     # The pass along columns is the slower one, so it gets the smaller image.
     if cols is not None and grows:
         stack = cols.along_cols(stack)
     if rows is not None:
-        stack = rows.down_rows(stack)
+        stack = rows.down_rows(stack, out if grows else None)
     if cols is not None and not grows:
-        stack = cols.along_cols(stack)
-    return stack.reshape(*image.shape[:-2], *stack.shape[-2:])
+        stack = cols.along_cols(stack, out)
+    return stack if image.ndim == 3 else stack.reshape(image.shape[:-2] + stack.shape[-2:])

@@ -17,12 +17,13 @@ from ..core.arrays import Array
 from ..core.placement import Axis, Placement
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
+from ..core.workspace import blank
 from .infill import read_padded
 from .kernels import Lanczos
 from .resample import resample, resample_axis
 
 _FINER = 4
-_STRIP = 224  # Lines at a time: few calls, and an oversampled copy that is still small
+_STRIP = 2**17  # Pixels at a time: few calls, and an oversampled copy that is still small
 _KERNEL = Lanczos()
 _RADIUS = int(_KERNEL.radius)
 
@@ -59,32 +60,35 @@ def _bounds(shifts: Array) -> tuple[int, int]:
 
 def _shifted(planes: Array, axis: int, shifts: Array, first: int) -> Array:
     """One pass. Along `axis`, output i is the input at `first` + i + its shift."""
-    result = np.empty((len(planes), *shifts.shape), np.float32)
-    finer, count = Axis(0.5 - 0.5 / _FINER, 1 / _FINER), planes.shape[axis] * _FINER
-    for start in range(0, shifts.shape[-3 - axis], _STRIP):
-        lines = slice(start, start + _STRIP)
-        strip = (..., lines) if axis == -2 else (..., lines, slice(None))
-        share = shifts[strip] * _FINER
+    result = blank((len(planes), *shifts.shape))
+    finer, spare = Axis(0.5 - 0.5 / _FINER, 1 / _FINER), planes.shape[1] - len(shifts)
+    step = shifts.shape[1] if axis == -2 else 1
+    height = math.ceil(len(shifts) / math.ceil(shifts.size / _STRIP))
+    for top in range(0, len(shifts), height):
+        share = shifts[top : top + height] * np.float32(_FINER)
+        strip = planes[:, top : top + len(share) + spare]
+        count = strip.shape[axis] * _FINER
         whole = np.floor(share)
         share -= whole
-        step = share.shape[1] if axis == -2 else 1
+        steps = whole.astype(np.int32)
         if step > 1:
-            whole *= step
-        whole += _unshifted(share.shape, axis, count, first)  # A strip is small enough to be exact.
-        places = whole.astype(np.intp)
-        for plane, target in zip(planes, result):
-            samples = resample_axis(plane[strip], axis, finer, count, _KERNEL).ravel()
-            near, far = samples.take(places, mode="wrap"), samples[step:].take(places, mode="wrap")
+            steps *= step
+        steps += _unshifted(share.shape, axis, count, first)
+        places = steps.astype(np.intp)
+        for plane, target in zip(strip, result[:, top : top + height]):
+            samples = resample_axis(plane, axis, finer, count, _KERNEL).ravel()
+            near = samples.take(places, out=target, mode="wrap")
+            far = samples[step:].take(places, out=whole, mode="wrap")
             far -= near
             far *= share
-            np.add(near, far, out=target[strip])
+            near += far
     return result
 
 
 @lru_cache(maxsize=16)
 def _unshifted(shape: tuple[int, int], axis: int, count: int, first: int) -> Array:
     """Where each output of a strip lies among its flattened samples, `count` along `axis`."""
-    rows, cols = np.indices(shape, np.float32, sparse=True)
+    rows, cols = np.indices(shape, np.int32, sparse=True)
     if axis == -2:
         return (rows + first) * _FINER * shape[1] + cols
     return rows * count + (cols + first) * _FINER
@@ -101,7 +105,7 @@ class DisplacedSource:
 
         def values(needed: Window) -> Array:
             held = needed | window
-            margin = max(abs(a - b) for a, b in zip(vars(held).values(), vars(window).values()))
+            margin = max(abs(a - b) for a, b in zip(held, window))
             block = read_padded(self._source, held, math.ceil(margin / 16) * 16)
             masks.append(None if block.valid is None else block.valid[window.inside(held)])
             return block.values[(..., *needed.inside(held))]

@@ -9,32 +9,48 @@ from __future__ import annotations
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.source import Block, Source
+from ..core.source import Block, Source, simplify
 from ..core.window import Window
 
 
-def read_padded(source: Source, window: Window, reach: int) -> Block:
+def read_padded(source: Source, window: Window, reach: int, expect_nodata: bool = False) -> Block:
     """Any window of a source, finite throughout. Outside the image, `valid` is false.
 
-    NoData within `reach` of a valid pixel has the same stand-in value in every window.
+    NoData within `reach` of a valid pixel has the same stand-in value in every window. That takes
+    a second, wider read, or only that one if the caller knows to `expect_nodata`.
     """
     bounds = Window.of(source.shape)
     inside = _nearest_part(window, bounds)
-    values, valid = source.read(inside)
+    wider = inside.grow(2 * reach) & bounds
+    held = wider if expect_nodata else inside
+    values, valid = source.read(held)
+    if valid is not None and held != wider:
+        held, (values, valid) = wider, source.read(wider)
     if valid is not None:
-        wider = inside.grow(2 * reach) & bounds
-        if wider != inside:
-            values, valid = source.read(wider)
+        known = infill(values, valid, reach)
+        part = inside.inside(held)
+        values, valid = np.ascontiguousarray(values[(..., *part)]), simplify(valid[part])
         if valid is not None:
-            _fill_rest(values, infill(values, valid, reach))
-            rows, cols = inside.inside(wider)
-            values, valid = values[:, rows, cols], valid[rows, cols]
+            _fill_rest(values, known[part])
+    elif held != inside:
+        values = values[(..., *inside.inside(held))].copy()
+    return _padded(Block(values, valid), inside, window, bounds)
+
+
+def read_unfilled(source: Source, window: Window) -> Block:
+    """The same, but NoData inside the image holds what the source gives: it may be NaN."""
+    bounds = Window.of(source.shape)
+    inside = _nearest_part(window, bounds)
+    return _padded(source.read(inside), inside, window, bounds)
+
+
+def _padded(block: Block, inside: Window, window: Window, bounds: Window) -> Block:
     if inside == window:
-        return Block(values, valid)
+        return block
     within = np.zeros(window.shape, bool)
     if (window & bounds).size:
-        within[inside.inside(window)] = True if valid is None else valid
-    return Block(_repeat_edges(values, inside, window), within)
+        within[inside.inside(window)] = True if block.valid is None else block.valid
+    return Block(_repeat_edges(block.values, inside, window), within)
 
 
 def _repeat_edges(values: Array, held: Window, window: Window) -> Array:
@@ -55,58 +71,67 @@ def infill(values: Array, valid: Array, reach: int) -> Array:
 
     Returns where there are values now. A corner's value can come from twice `reach` away.
     """
-    known = valid.copy()
-    rows, cols = np.flatnonzero(~valid.all(axis=1)), np.flatnonzero(~valid.all(axis=0))
-    if rows.size and valid.any():
-        near_nodata = Window(rows[0], cols[0], rows[-1] + 1, cols[-1] + 1).grow(1)
-        down, across = (near_nodata & Window.of(valid.shape)).inside(Window.of(valid.shape))
-        if _spread(values[..., down, across], known[down, across], reach):
-            _spread(values[..., down, across], known[down, across], reach)
+    known, packed = valid.copy(), np.ascontiguousarray(values)
+    planes = packed.reshape(-1, known.size)
+    if reach and known.any():
+        for _ in range(2):
+            if not known.all():
+                _spread(planes, known, reach)
+    if packed is not values:
+        values[...] = packed
     return known
 
 
-def _spread(values: Array, known: Array, reach: int) -> bool:
-    """One round along rows and columns, in place. Returns whether any NoData is left."""
-    along_cols, along_rows = _steps_to_known(known.T, reach), _steps_to_known(known, reach)
-
-    cols, rows, down = along_cols
-    values[..., rows, cols] = values[..., rows + down, cols]
-    known[rows, cols] = True
-    limit = np.full(known.shape, reach, np.int32)
-    limit[rows, cols] = np.abs(down)
-
-    rows, cols, across = along_rows
-    nearer = np.abs(across) <= limit[rows, cols]
-    rows, cols, across = rows[nearer], cols[nearer], across[nearer]
-    values[..., rows, cols] = values[..., rows, cols + across]
-    known[rows, cols] = True
-    return not known.all()
+def _spread(planes: Array, known: Array, reach: int) -> None:
+    """One round along rows and columns, in place. The planes are flat."""
+    places, sources, distance = _steps_to_known(known, 0, reach)
+    closeness = np.zeros(known.size, np.min_scalar_type(reach))
+    closeness[places] = reach - distance
+    across, beside, distance = _steps_to_known(known, 1, reach)
+    nearer = reach - distance >= closeness.take(across)
+    places, sources = (np.r_[a, b[nearer]] for a, b in ((places, across), (sources, beside)))
+    for plane in planes:
+        plane[places] = plane.take(sources)  # Of two values for one place, the later stays.
+    known.reshape(-1)[places] = True
 
 
 def _fill_rest(values: Array, known: Array) -> None:
     """NoData out of every valid pixel's reach only has to be finite, and of a like size."""
-    row, col = np.unravel_index(known.argmax(), known.shape)
-    np.copyto(values, values[:, row, col, None, None].copy() if known.any() else 1, where=~known)
+    if not known.all():
+        row, col = divmod(int(known.argmax()), known.shape[1])
+        like = values[:, row, col, None, None].copy() if known[row, col] else 1
+        np.copyto(values, like, where=~known)
 
 
-def _steps_to_known(known: Array, reach: int) -> tuple[Array, Array, Array]:
-    """The line, place and signed step of all NoData with a known pixel in reach along its line.
+def _steps_to_known(known: Array, axis: int, reach: int) -> tuple[Array, Array, Array]:
+    """All NoData with a known pixel in reach along `axis`: both flat places, and their distance.
 
     It works from the ends of each run of NoData, so that the depths of a collar cost nothing.
     """
-    size = known.shape[1]
-    framed = np.ones((len(known), size + 2), bool)
-    framed[:, 1:-1] = known
-    lines, ends = np.divmod(np.flatnonzero(framed[:, 1:] != framed[:, :-1]), size + 1)
+    (rows, cols), size = known.shape, known.shape[axis]
+    if axis == 0:
+        framed = np.ones((rows + 2, cols), bool)
+        framed[1:-1] = known
+        ends, lines = np.divmod((framed[1:] != framed[:-1]).ravel().nonzero()[0], cols)
+        order = lines.argsort(kind="stable")
+        ends, firsts, step = ends[order], lines[order], cols
+    else:
+        framed = np.ones((rows, cols + 1), bool)
+        framed[:, 1:] = known
+        flat = np.r_[framed.ravel(), True]
+        lines, ends = np.divmod((flat[1:] != flat[:-1]).nonzero()[0], cols + 1)
+        firsts, step = lines * cols, 1
     start, stop = ends[::2], ends[1::2]
     length, open_start, open_stop = stop - start, start == 0, stop == size
-    from_start = np.where(open_stop, length, (length + 1) // 2) * ~open_start
-    from_stop = (length - from_start) * ~open_stop
-    counts = np.minimum(np.stack([from_start, from_stop], axis=1).ravel(), reach)
-    distance = np.arange(1, counts.sum() + 1) - np.repeat(counts.cumsum() - counts, counts)
-    steps = distance * np.repeat(np.tile([-1, 1], len(start)), counts)
-    sources = np.stack([start - 1, stop], axis=1).ravel()
-    return np.repeat(lines, counts), np.repeat(sources, counts) - steps, steps
+    counts, ways = np.empty_like(ends), np.full_like(ends, -step)
+    counts[::2] = np.where(open_stop, length, (length + 1) // 2) * ~open_start
+    counts[1::2] = (length - counts[::2]) * ~open_stop
+    np.minimum(counts, reach, out=counts)
+    start -= 1  # With `stop`, the known pixels at both ends
+    ways[::2] = step
+    distance = np.arange(1, counts.sum() + 1) - (counts.cumsum() - counts).repeat(counts)
+    sources = (firsts + ends * step).repeat(counts)
+    return sources + distance * ways.repeat(counts), sources, distance
 
 
 def _nearest_part(window: Window, bounds: Window) -> Window:

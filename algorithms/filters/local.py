@@ -112,7 +112,7 @@ class Local:
 def _gaussian_matrix(sigma: float, size: int, dtype: np.dtype) -> banded.BandedMatrix:
     taps = gaussian_taps(sigma)
     starts = np.arange(size - len(taps) + 1)
-    return banded.BandedMatrix(starts, np.tile(taps, (len(starts), 1)), size, dtype)
+    return banded.BandedMatrix(starts, np.array([taps]), size, dtype)
 
 
 def _sums_along(flat: Array, count: int, step: int) -> Array:

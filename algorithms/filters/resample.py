@@ -16,14 +16,19 @@ from .infill import read_padded
 from .kernels import Kernel
 
 
-def resample(image: Array, target: Placement, shape: tuple[int, int], kernel: Kernel) -> Array:
+def resample(
+    image: Array,
+    target: Placement,
+    shape: tuple[int, int],
+    kernel: Kernel,
+    out: Array | None = None,
+) -> Array:
     """`image` on a grid of `shape` that lies on it as `target` says. Edges are repeated."""
-    rows, cols = (
-        # Rounded, so that tiles which differ only by rounding share one matrix.
-        _matrix(round(axis.origin, 9), axis.step, count, size, kernel, image.dtype)
-        for axis, count, size in zip((target.rows, target.cols), shape, image.shape[-2:])
-    )
-    return banded.apply(image, rows, cols, grows=shape[0] > image.shape[-2])
+    (top, down), (left, across), (height, width) = *target, image.shape[-2:]
+    # Rounded, so that tiles which differ only by rounding share one matrix.
+    rows = _matrix(round(top * 1e9) / 1e9, down, shape[0], height, kernel, image.dtype)
+    cols = _matrix(round(left * 1e9) / 1e9, across, shape[1], width, kernel, image.dtype)
+    return banded.apply(image, rows, cols, shape[0] > height, out)
 
 
 def resample_axis(planes: Array, axis: int, target: Axis, count: int, kernel: Kernel) -> Array:

@@ -14,12 +14,8 @@ from . import banded
 
 def separable(image: Array, taps: Sequence[float], across: Sequence[float] | None = None) -> Array:
     """Correlate with an odd number of `taps` down the rows, and `across` (default the same)."""
-    rows, cols = (
-        None if weights == (1,) else _matrix(weights, size, image.dtype)
-        for weights, size in zip(
-            (tuple(taps), tuple(taps if across is None else across)), image.shape[-2:]
-        )
-    )
+    rows = _matrix(tuple(taps), image.shape[-2], image.dtype)
+    cols = _matrix(tuple(taps if across is None else across), image.shape[-1], image.dtype)
     return banded.apply(image, rows, cols, grows=False)
 
 
@@ -44,7 +40,9 @@ def gaussian_taps(sigma: float, reach: int | None = None) -> tuple[float, ...]:
     return tuple((bell / bell.sum()).tolist())
 
 
-@lru_cache(maxsize=128)
-def _matrix(taps: tuple[float, ...], size: int, dtype: np.dtype) -> banded.BandedMatrix:
+@lru_cache(maxsize=256)
+def _matrix(taps: tuple[float, ...], size: int, dtype: np.dtype) -> banded.BandedMatrix | None:
+    if taps == (1,):
+        return None
     starts = np.arange(size) - len(taps) // 2
-    return banded.BandedMatrix(starts, np.tile(taps, (size, 1)), size, dtype)
+    return banded.BandedMatrix(starts, np.array([taps]), size, dtype)

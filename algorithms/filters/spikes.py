@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..core.arrays import Array, both, divide, trim
+from ..core.arrays import Array, both, clipped, divide, trim
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
 from .infill import read_padded
@@ -103,12 +103,15 @@ class Fence:
         """
         if self.holds(values):
             return None
-        padded = np.pad(values, ((0, 0), (SPIKE_REACH,) * 2, (SPIKE_REACH,) * 2), "edge")
-        opened = _over_nine(np.maximum, _over_nine(np.minimum, padded))
-        closed = _over_nine(np.minimum, _over_nine(np.maximum, padded))
-        excess = values - np.where(values > self.high, opened, closed)
-        lone = self.outside(values) & (np.abs(excess) > (self.high - self.low) / 4)
-        return np.where(lone, excess, 0) if lone.any() else None
+        spikes = np.zeros(values.shape, values.dtype)
+        for plane, target, low, high in zip(values, spikes, self.low.flat, self.high.flat):
+            if low <= plane.min() and plane.max() <= high:
+                continue
+            places = ((plane < low) | (plane > high)).ravel().nonzero()[0]
+            value, (opened, closed) = plane.take(places), _opened_and_closed(plane, places)
+            excess = value - np.where(value > high, opened, closed)
+            target.put(places, excess * (np.abs(excess) > (high - low) / 4))
+        return spikes if spikes.any() else None
 
 
 class ScreenedSource:
@@ -126,6 +129,23 @@ class ScreenedSource:
                 clean = _over_nine(np.minimum, clean)
             valid = both(clean, valid)
         return Block(trim(values, _SPOILED), simplify(valid))
+
+
+def _opened_and_closed(plane: Array, places: Array) -> tuple[Array, Array]:
+    """The plane without its narrow peaks, and without its narrow pits, at these flat places."""
+    side = 2 * SPIKE_REACH + 1
+    if len(places) * side**2 < plane.size:  # Each place's own surroundings, side by side
+        near = np.arange(-SPIKE_REACH, SPIKE_REACH + 1)
+        rows, cols = (
+            clipped(at[:, None] + near, 0, size - 1)
+            for at, size in zip(np.divmod(places, plane.shape[1]), plane.shape)
+        )
+        padded, places = plane[rows[:, :, None], cols[:, None]], np.arange(len(places))
+    else:
+        padded = np.pad(plane, SPIKE_REACH, "edge")
+    opened = _over_nine(np.maximum, _over_nine(np.minimum, padded))
+    closed = _over_nine(np.minimum, _over_nine(np.maximum, padded))
+    return opened.take(places), closed.take(places)
 
 
 def _over_nine(pick: np.ufunc, image: Array) -> Array:

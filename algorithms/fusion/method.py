@@ -7,9 +7,10 @@ from typing import Any, ClassVar
 
 from ..core.arrays import Array
 from ..core.settings import Settings
+from ..core.window import Window
 from ..filters.kernels import Resampling
 from .sample import Sample
-from .scene import Align, AlignModel
+from .scene import Align, AlignModel, Scene
 from .tile import Tile
 
 
@@ -53,6 +54,10 @@ class Method(Settings):
 
     def fit(self, sample: Sample) -> None:
         """Learn what the method needs of the scene; raise `PanFuseError` if it does not apply."""
+
+    def tile(self, scene: Scene, core: Window) -> Tile:
+        """What `fuse` gets for these pixels."""
+        return Tile(scene, core, self.reach)
 
     def fuse(self, tile: Tile) -> Array:
         """The fused bands, with or without the margin. Several threads call this at once."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from enum import Enum
 
 from ..core.arrays import Array
+from ..core.lazy import lazy
 from ..core.placement import Placement
 from ..core.source import Source
 from ..core.window import Window
@@ -66,7 +67,7 @@ class Scene:
     def band_numbers(self) -> tuple[int, ...]:
         return self.ms_origin.numbers or tuple(range(1, self.band_count + 1))
 
-    @property
+    @lazy
     def coarse_placement(self) -> Placement:
         """The grid of the MS's true resolution, on the PAN grid."""
         placement = self.placement.move(*self.ms_shift)

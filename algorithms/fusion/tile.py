@@ -11,7 +11,7 @@ from ..core.lazy import lazy
 from ..core.placement import Placement
 from ..core.source import Block, simplify
 from ..core.window import Window
-from ..filters.infill import read_padded
+from ..filters.infill import read_padded, read_unfilled
 from ..filters.kernels import Kernel
 from ..filters.resample import resample
 from .scene import Scene
@@ -59,10 +59,13 @@ class Tile:
     @lazy
     def valid(self) -> Array | None:
         """Where on `core` both images hold data; None if everywhere."""
-        pan, ms = self._pan.valid, self._ms.valid
+        ms = self._unfilled_ms.valid
         if ms is not None:
             bounds = Window.of(self.scene.ms.shape)
             ms = self.scene.placement.inverse().pick(ms, self.core, self._ms_cells, bounds)
+            if not ms.any():  # Then PAN need not be read.
+                return ms
+        pan = self._pan.valid
         return simplify(both(None if pan is None else self.crop(pan), ms))
 
     @property
@@ -79,11 +82,11 @@ class Tile:
         """Where on `cells` the MS holds data; None if everywhere."""
         return self._coarse.valid
 
-    @property
+    @lazy
     def meets_ms_nodata(self) -> bool:
-        """Whether `cells` hold NoData of the MS, as opposed to only reaching past its edge."""
-        inside = self.cells & Window.of(self.scene.coarse.shape)
-        return self.coarse_ms_valid is not None and self.coarse_ms_valid.sum() < inside.size
+        """Whether the MS has NoData here, as opposed to only ending."""
+        valid, inside = self._unfilled_ms.valid, self._ms_cells & Window.of(self.scene.ms.shape)
+        return valid is not None and np.count_nonzero(valid) < inside.size
 
     @lazy
     def cells(self) -> Window:
@@ -114,28 +117,42 @@ class Tile:
         target = self.scene.coarse_placement.between(self.cells, self.window)
         return resample(image, target, self.cells.shape, kernel)
 
-    def enlarge(self, coarse: Array, margin: int = 0) -> Array:
+    def enlarge(self, coarse: Array, margin: int = 0, out: Array | None = None) -> Array:
         """From `cells` to `core` and a `margin` round it, as the MS is enlarged."""
         window = self.core.grow(margin)
-        target = self.scene.coarse_placement.inverse().between(window, self.cells)
-        return resample(coarse, target, window.shape, self.scene.kernel)
+        target = self._on_cells.between(window, self.cells)
+        return resample(coarse, target, window.shape, self.scene.kernel, out)
 
     def pick(self, coarse: Array) -> Array:
         """From `cells` to `core`, by nearest neighbour."""
-        return self.scene.coarse_placement.inverse().pick(coarse, self.core, self.cells, self.cells)
+        return self._on_cells.pick(coarse, self.core, self.cells, self.cells)
 
     def lowpass(self, kernel: Kernel) -> Array:
         """P_low on `core`: P reduced and enlarged again. It needs a margin of `lowpass_reach`."""
         return self.enlarge(self.reduce(self.pan, kernel))
 
     @lazy
+    def _on_cells(self) -> Placement:
+        return self.scene.coarse_placement.inverse()
+
+    @lazy
     def _pan(self) -> Block:
-        return read_padded(self.scene.pan, self.window, self.margin)
+        return read_padded(self.scene.pan, self.window, self.margin, self._meets_known_nodata)
+
+    @property
+    def _meets_known_nodata(self) -> bool:
+        return "_unfilled_ms" in vars(self) and self.meets_ms_nodata
+
+    @lazy
+    def _unfilled_ms(self) -> Block:
+        return read_unfilled(self.scene.ms, self._ms_cells)
 
     @lazy
     def _ms(self) -> Block:
+        if not self.meets_ms_nodata and (self._ms_cells & Window.of(self.scene.ms.shape)).size:
+            return self._unfilled_ms
         reach = self._cell_reach(self.scene.placement)
-        return read_padded(self.scene.ms, self._ms_cells, reach)
+        return read_padded(self.scene.ms, self._ms_cells, reach, expect_nodata=True)
 
     @lazy
     def _coarse(self) -> Block:

@@ -63,8 +63,9 @@ class Losses:
         kept = shared = window.size
         if block.valid is not None:
             covered = None
-            for side in self._footprints:
-                covered = both(covered, _any_covers(side, window))
+            for side in reversed(self._footprints):  # The MS is the quicker to read.
+                if covered is None or covered.any():
+                    covered = both(covered, _any_covers(side, window))
             kept = np.count_nonzero(block.valid)
             shared = window.size if covered is None else np.count_nonzero(covered)
         self._counts.append((kept, shared))

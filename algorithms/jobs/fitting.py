@@ -90,7 +90,7 @@ def fit(method: Method, options: FusionOptions, sample: Sample) -> Scene:
 
 def fuse_window(method: Method, scene: Scene, window: Window) -> Block:
     """The fused pixels of any window of the overlap."""
-    tile = Tile(scene, window, method.reach)
+    tile = method.tile(scene, window)
     if tile.empty:
         return Block(np.zeros((scene.band_count, *window.shape), np.float32), tile.valid)
     fused = tile.crop(method.fuse(tile))

@@ -172,7 +172,7 @@ def endless(side):
 
 
 def test_memory_does_not_grow_with_the_scene(monkeypatch):
-    monkeypatch.setattr("panfuse.algorithms.core.stream._keep_freed_memory", lambda: None)
+    monkeypatch.setattr("panfuse.algorithms.core.stream.keep_freed_memory", lambda: None)
 
     def peak(side):
         tracemalloc.start()

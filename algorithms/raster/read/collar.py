@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, IntFlag, auto
+from itertools import groupby
 
 import numpy as np
 from osgeo import gdal
@@ -67,10 +68,10 @@ class Collar:
             bands = np.array([read_band(dataset.GetRasterBand(n), piece) for n in numbers])
             dataset.FlushCache()
             specks += _lone_zeros(bands)
-            parts.append(bands.reshape(len(bands), -1))
-        values = np.abs(np.nan_to_num(np.concatenate(parts, axis=1).astype(np.float64)))
-        values[~np.isin(numbers, shown)] = 0
-        values = values[:, values.any(axis=0)]
+            values = _magnitudes(bands.reshape(len(bands), -1))
+            values[~np.isin(numbers, shown)] = 0
+            parts.append(values.compress((values != 0).any(axis=0), axis=1))
+        values = np.concatenate(parts, axis=1)
         images = [place for place, band in enumerate(values) if _is_image(band)]
         speckled = specks > max(_SPECKLED * values.shape[1], 2)
         dark = [place for place in images if speckled[place] or _reaches_zero(values[place])]
@@ -81,11 +82,13 @@ class Collar:
 
     def zeros(self, values: Array) -> Array | None:
         """The `Zero` flags of each pixel; None if there are none."""
-        flags, nothing = np.zeros(values.shape[1:], np.uint8), ~values.any(axis=0)
-        flags[nothing] = Zero.ALL
+        zero = values == 0
+        if not zero.any():
+            return None
+        flags = zero.all(axis=0).view(np.uint8) * np.uint8(Zero.ALL)
         for places, flag in ((self.bright, Zero.BRIGHT), (self.dark, Zero.DARK)):
             if places:
-                flags[~values[list(places)].all(axis=0)] |= np.uint8(flag)
+                flags += zero[list(places)].any(axis=0).view(np.uint8) * np.uint8(flag)
         return flags if flags.any() else None
 
     def is_plain(self, flags: Array) -> bool:
@@ -128,7 +131,10 @@ def border_of(dataset: gdal.Dataset, numbers: Sequence[int]) -> Border:
     edges = [piece.move(top, 0) for top in (0, height - 1) for piece in pieces]
     sides = [Window(s.top, left, s.bottom, left + 1) for s in stripes for left in (0, width - 1)]
     order = sorted(edges + sides, key=lambda window: window.top)  # PNG and JPEG only read forward.
-    zeros = {window: float(np.mean(brightness(window) == 0)) for window in order}
+    zeros = {}
+    for _, windows in groupby(order, key=lambda window: window.top):
+        zeros.update({window: float(np.mean(brightness(window) == 0)) for window in windows})
+        dataset.FlushCache()
     along, down = (np.mean([zeros[window] for window in group]) for group in (edges, sides))
     share = (along * width + down * height) / (width + height)
     if share < _COLLAR_SHARE:
@@ -168,6 +174,13 @@ def _stripes(dataset: gdal.Dataset, rows: int = 8) -> list[Window]:
     """Whole rows, and few of them: in a striped file a column costs as much as the image."""
     spots = Window(0, 0, dataset.RasterYSize, 1).lattice(rows, 16)
     return [Window(spot.top, 0, spot.bottom, dataset.RasterXSize) for spot in spots]
+
+
+def _magnitudes(values: Array) -> Array:
+    """Without NaN, and in a type no wider than need be."""
+    if values.dtype.kind == "u":
+        return values
+    return np.abs(np.nan_to_num(values.astype(np.result_type(values, np.float32))))
 
 
 def _is_image(band: Array) -> bool:

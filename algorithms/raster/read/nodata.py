@@ -82,6 +82,8 @@ class NodataRule:
 
     def missing(self, dataset: gdal.Dataset, window: Window, values: Array) -> Array | None:
         """The `Missing` flags of the `values` read from `window`; None if all are data."""
+        if not self.marks_any and values.dtype.kind != "f":
+            return None
         every, some, each_lacks = None, np.zeros(window.shape, bool), True
         for place, plane in enumerate(values):
             if place in self.empty_places:

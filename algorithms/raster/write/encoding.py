@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array, cached_groups
 from ...core.lazy import lazy
+from ...core.workspace import blank
 
 
 class DataType(Enum):
@@ -55,7 +56,7 @@ class Encoding:
 
         Raises FloatingPointError if one is not finite.
         """
-        stored, clipped = np.empty(values.shape, self.dtype), 0
+        stored, clipped = blank(values.shape, self.dtype), 0
         for bands in cached_groups(values):
             clipped += self._store(values[bands], valid, stored[bands])
         return stored, clipped

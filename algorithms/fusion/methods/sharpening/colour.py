@@ -7,6 +7,7 @@ changes where PAN does, so it is restored along PAN's edges and left smooth wher
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from ....filters.deblur import DEBLUR_REACH, deblur_taps
 from ....filters.kernels import Kernel
 from ....filters.smooth import gaussian, separable
 from ...calibration.mismatch import MISMATCH_REACH
-from ...calibration.probe import DETAIL_SIGMA
+from ...calibration.probe import DETAIL_SIGMA, detail
 from ...tile import observations
 from .cells import Cells
-from .gains import LOCAL_REACH, LOCAL_SIGMA, GainModel, passed
+from .gains import LOCAL_REACH, LOCAL_SIGMA, GainModel, passed, unexplained
 
 _MEAN_SIGMA, _MEAN_REACH = 1.5, 3
 COLOUR_REACH = MISMATCH_REACH + max(DEBLUR_REACH, LOCAL_REACH) + 1 + _MEAN_REACH
@@ -32,6 +33,16 @@ _PER_COLOUR = 0.017  # Strong colour speaks for itself.
 _CHEQUER = (1, -2, 1)  # A sensor's blur leaves little but noise in this pattern.
 
 
+class Edges(NamedTuple):
+    """What the guides say of where colour belongs. It holds for all bands."""
+
+    smooth_guides: Array  # To enlarge. What they lack then is the guides' to inject.
+    deblurred_detail: Array  # What deblurring the guides adds to those
+    activity: Array  # Speaks for restoring colour,
+    local_mismatch: Array  # and this against it.
+    mismatch: Array  # As far as it is doubted
+
+
 class FineColour:
     def __init__(
         self,
@@ -43,13 +54,14 @@ class FineColour:
         fidelity: float,
     ) -> None:
         def planes(cells: Cells, used: Array) -> Array:
-            left = gains.by_colour(cells)[1]
-            return observations([cells.detail, left, separable(left, _CHEQUER)], used)
+            finest = detail(cells.ms)
+            left = unexplained(finest, gains.by_colour(cells.ms), cells.guide_detail)
+            return observations([finest, left, separable(left, _CHEQUER)], used)
 
         values = np.concatenate([planes(*sample) for sample in samples], axis=1)
         values = values if values.size else np.zeros((len(values), 1))
-        detail, left, chequer = np.split(values, 3)
-        whole, own = (np.square(part).mean(axis=1, dtype=np.float64) for part in (detail, left))
+        finest, left, chequer = np.split(values, 3)
+        whole, own = (np.square(part).mean(axis=1, dtype=np.float64) for part in (finest, left))
         # 0.6745 turns a median into a deviation; the pattern multiplies white noise by 6.
         noise = divide((np.median(np.abs(chequer), axis=1) / (0.6745 * 6)) ** 2, own).clip(0, 1.2)
         share = divide(own, whole).clip(0.01, 0.95)
@@ -62,17 +74,23 @@ class FineColour:
         self._against += 1e-6
         self._per_mismatch, self._doubt = _PER_LOCAL_MISMATCH / gains.energy, doubt
 
-    def restored(self, cells: Cells, gains: Array, activity: Array) -> tuple[Array, Array]:
-        """The bands and the guides to enlarge. What the guides lack then is theirs to inject."""
-        guides = gaussian(cells.seen, DETAIL_SIGMA)
-        bands = separable(cells.ms, self._deblur)
-        bands -= passed(gains, separable(cells.seen, self._deblur) - guides)
-        colour = bands - cells.smooth
+    def edges(self, cells: Cells, activity: Array) -> Edges:
+        smooth, deblurred = gaussian(cells.seen, DETAIL_SIGMA), separable(cells.seen, self._deblur)
+        deblurred -= smooth
         local = gaussian(np.square(cells.mismatch), LOCAL_SIGMA, LOCAL_REACH)
-        against = self._per_mismatch * local + self._against
-        total = gaussian(np.square(colour), 0.7, 1)
-        total *= self._per_colour
-        total += self._odds * activity
+        local *= self._per_mismatch
+        return Edges(smooth, deblurred, activity, local, self._doubt * cells.mismatch)
+
+    def restored(self, ms: Array, smooth: Array, gains: Array, edges: Edges, group: slice) -> Array:
+        """The bands of a `group` to enlarge, from their own planes of the MS and of the gains."""
+        bands = separable(ms, self._deblur)
+        spare = passed(gains, edges.deblurred_detail)
+        bands -= spare
+        colour = bands - smooth
+        total = gaussian(np.square(colour, out=spare), 0.7, 1)
+        total *= self._per_colour[group]
+        total += np.multiply(self._odds[group], edges.activity, out=spare)
+        against = np.add(edges.local_mismatch, self._against[group], out=spare)
         total += against
         against /= total
         colour *= against  # The part that is held back
@@ -80,6 +98,6 @@ class FineColour:
             colour *= self._doubt
         bands -= colour
         # Neither that nor the mismatch may move a band's local mean.
-        colour -= gains[0] * (self._doubt * cells.mismatch)
+        colour -= np.multiply(gains[0], edges.mismatch, out=spare)
         bands += gaussian(colour, _MEAN_SIGMA, _MEAN_REACH)
-        return bands, guides
+        return bands

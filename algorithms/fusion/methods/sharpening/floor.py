@@ -7,6 +7,9 @@ What darkening is still too deep eases off, and never reaches the scene's black.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from ....core.arrays import Array, divide, per_band
@@ -19,7 +22,24 @@ _LEAST_LIGHT = 0.25  # Of the usual
 _ENOUGH_VALUES = 50_000
 _DEPTH = 6.0  # How far PAN dips below its local mean, in deviations of its detail at the MS's scale
 
-Dips = tuple[Array, Array]  # Places among all bands' values, and the level without detail there
+
+class Dips(NamedTuple):
+    """Values that may be too dark."""
+
+    places: Array  # In the flattened bands
+    values: Array
+    levels: Array  # Of the same pixels without detail
+
+    @classmethod
+    def of(cls, values: Array, base: Array, bound: Array, first: int = 0) -> Dips:
+        """Those below `bound`, in a run of the bands that begins with band `first`."""
+        places = (values < bound).ravel().nonzero()[0]
+        found = values.take(places), base.take(places)
+        return cls(places + first * base[0].size if first else places, *found)
+
+    @classmethod
+    def joined(cls, parts: list[Dips]) -> Dips:
+        return cls(*map(np.concatenate, zip(*parts)))
 
 
 class Floor:
@@ -42,42 +62,47 @@ class Floor:
         self._black = per_band(np.where(positive, black.clip(0), black))
         self._usual = (per_band(bright[1:]) - self._black).clip(0)  # The light of usual ground
 
-    def limit(self, gains: Array, cells: Cells, deviation: Array) -> None:
-        """Lower PAN's `gains` in place. `deviation` is the local one of its detail."""
-        dip = np.minimum(_DEPTH * deviation, cells.seen[0] - self._pan)
-        most = np.abs(cells.ms - self._black)
-        most *= divide(1, dip, otherwise=1e20)
+    def per_dip(self, cells: Cells, deviation: Array) -> Array:
+        """One over how far PAN may dip. `deviation` is the local one of its detail."""
+        return divide(1, np.minimum(_DEPTH * deviation, cells.seen[0] - self._pan), otherwise=1e20)
+
+    def limit(self, gains: Array, ms: Array, per_dip: Array, group: slice) -> None:
+        """Lower PAN's `gains` for a `group` of bands, in place."""
+        most = ms - self._black[group]
+        np.abs(most, out=most)
+        most *= per_dip
         np.minimum(gains, most, out=gains)
 
-    def lit(self, cells: Cells) -> Array:
-        """Where a band cannot be negative, so that an enlargement which is so only undershoots."""
-        return (cells.smooth > 0) & (self._black >= 0)
-
-    def dips(self, values: Array, base: Array, share: float, first: int = 0) -> Dips:
-        """The `values` that may have less than `share` of the light of `base`.
-
-        Both hold a run of the bands, which begins with band `first`.
-        """
-        bound = np.abs(base)
+    def bound(self, base: Array, share: float, group: slice, out: Array | None = None) -> Array:
+        """Below this, a value may have less than `share` of the light of `base`."""
+        bound = np.abs(base, out=out)
         bound *= share
-        bound += (1 - share) * self._black[first : first + len(base)]
-        places = np.flatnonzero(values < bound)
-        return places + first * base[0].size, base.take(places)
+        bound += (1 - share) * self._black[group]
+        return bound
 
-    def ease(self, values: Array, dips: list[Dips], share: float, lit: Array | bool) -> None:
-        """Raise those in place, for all bands at once: each call hands over the GIL."""
-        places, level = map(np.concatenate, zip(*dips))
+    def ease(self, values: Array, dips: Dips, share: float, first: int = 0) -> None:
+        """Raise the `dips` in `values`, which hold a run of the bands from band `first`."""
+        places, value, level = dips
         if not places.size:
             return
-        value, band = values.take(places), places // values[0].size
-        level = np.where(np.take(lit, places, mode="clip"), np.abs(level), level)
+        band = places // values[0].size + first
         black, usual = self._black.take(band), self._usual.take(band)
         # Ground that is darker than any in the sample has a black of its own.
         zero = np.minimum(black, level - _LEAST_LIGHT * usual)
         np.maximum(zero, np.minimum(black, level / 2), out=zero, where=(black >= 0) & (level > 0))
         knee = share * np.minimum(level - zero, usual)
         depth = knee + zero - value
-        values.put(places, np.where(depth > 0, zero + divide(knee * knee, knee + depth), value))
+        eased = np.where(depth > 0, zero + knee * knee / (knee + depth), value)
+        values.reshape(-1)[places] = eased
+
+    def without_undershoot(self, dips: Dips, lit: Callable[[], Array]) -> Dips:
+        """A band that is `lit` and cannot be negative is so only because enlarging undershoots."""
+        below = (dips.levels < 0).nonzero()[0]
+        if below.size:
+            mask, places = lit(), dips.places[below]
+            positive = mask.take(places) & (self._black.take(places // mask[0].size) >= 0)
+            dips.levels[below[positive]] *= -1
+        return dips
 
 
 def _percentiles(parts: list[Array]) -> Array:

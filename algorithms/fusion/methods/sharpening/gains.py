@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ....core.arrays import Array, divide, mix, per_band, total
 from ....core.moments import Moments, gram, least_squares, principal_axes
+from ....core.workspace import blank
 from ....filters.smooth import gaussian
+from ...calibration.probe import detail
 from ...tile import observations
 from .cells import Cells
 
@@ -38,17 +41,19 @@ class GainModel:
         spectra = np.concatenate(parts, axis=1) if count else samples[0][0].ms[:, 0]
         spread = spectra.std(axis=1, dtype=np.float64)
         self._dark = per_band(np.percentile(spectra, _DARK_PERCENTILE, axis=1))
-        self._scale = per_band(divide(spread > 1e-6 * np.abs(spectra).max(axis=1), spread))
-        colours = Moments.of(self._colour(spectra[:, None])[:-1, 0])
+        self._scale = divide(spread > 1e-6 * np.abs(spectra).max(axis=1), spread)
+        units = np.r_[self._scale, 1, 1]  # `_colour` leaves them to the weights that mix it.
+        colours = Moments.of((self._colour(spectra[:, None])[:, 0] * units[:, None])[:-1])
         variances, axes = principal_axes(colours.covariance)
         # Repeated bands leave axes of rounding noise, on which gains would differ between tiles.
         axes = axes[variances > 1e-6 * variances[0]][:_COLOUR_AXES]
         # From a colour to the terms of the gain: 1, and the colour along its leading axes
         to_terms = np.block([[np.zeros(axes.shape[1]), 1], [axes, -axes @ colours.mean[:, None]]])
+        to_terms *= units
 
         def products(cells: Cells, used: Array) -> Array:
             terms = cells.guide_detail[:, None] * mix(to_terms, self._colour(cells.ms))
-            return gram(observations([terms, cells.detail], used).astype(np.float64))
+            return gram(observations([terms, detail(cells.ms)], used).astype(np.float64))
 
         sums = total(products(*sample) for sample in samples) / max(count, 1)
         guides, bands = len(samples[0][0].seen), len(spread)
@@ -68,36 +73,48 @@ class GainModel:
         prior = (_LOCAL_PRIOR + _PRIOR_PER_MISMATCH * mismatch) * self.energy
         self._priors = (prior * np.sqrt(faintness)).tolist()
 
-    def by_colour(self, cells: Cells) -> tuple[Array, Array]:
-        """The gains (guides, bands, rows, cols), and the bands' detail that they leave."""
-        gains = mix(self._slopes, self._colour(cells.ms)).reshape(-1, *cells.ms.shape)
-        left = passed(gains, cells.guide_detail)
-        return gains, np.subtract(cells.detail, left, out=left)
+    def by_colour(self, ms: Array) -> Array:
+        """The gains (guides, bands, rows, cols), before their local correction."""
+        return mix(self._slopes, self._colour(ms)).reshape(-1, *ms.shape)
 
-    def __call__(self, cells: Cells) -> tuple[Array, Array]:
-        """The gains, and the local energy of the first guide's detail as a share of its mean."""
-        gains, left = self.by_colour(cells)
-        guides, count = cells.guide_detail, len(gains)
-        # A regression of what is left, in a small window, shrunk where there is little to go on
-        system = np.empty((count, count + len(left), *left.shape[1:]), np.float32)
-        np.multiply(guides[:, None], _LOCAL_DAMPING * guides, out=system[:, :count])
-        np.multiply(guides[:, None], left, out=system[:, count:])
-        system = gaussian(system, LOCAL_SIGMA, LOCAL_REACH)
-        activity = system[0, 0] * (1 / (_LOCAL_DAMPING * self.energy))
-        for place, prior in enumerate(self._priors):
-            system[place, place] += prior
-        gains += _solved(system)
-        return gains, activity
+    def local_fit(self, cells: Cells) -> LocalFit:
+        guides, count = cells.guide_detail, len(cells.guide_detail)
+        normal = gaussian(guides[:, None] * (_LOCAL_DAMPING * guides), LOCAL_SIGMA, LOCAL_REACH)
+        activity = normal[0, 0] * (1 / (_LOCAL_DAMPING * self.energy))
+        for place in range(count):
+            normal[place, place] += self._priors[place]
+        return LocalFit(guides, _inverted(normal), activity)
 
     def _colour(self, ms: Array) -> Array:
         """Each band above its haze as a share of the brightness; the inverse brightness; and 1."""
-        colour = np.empty((len(ms) + 2, *ms.shape[1:]), np.float32)
+        colour = blank((len(ms) + 2, *ms.shape[1:]))
         bands = np.subtract(ms, self._dark, out=colour[:-2])
-        bands *= self._scale
-        brightness = np.abs(bands).sum(axis=0) + len(ms) * _DARK_BRIGHTNESS
+        brightness = mix(self._scale, np.abs(bands, out=blank(ms.shape)))
+        brightness += len(ms) * _DARK_BRIGHTNESS
         bands *= np.divide(len(ms), brightness, out=colour[-2])
         colour[-1] = 1
         return colour
+
+
+@dataclass(frozen=True)
+class LocalFit:
+    """A regression on the guides' detail in a small window, shrunk where there is little of it."""
+
+    guide_detail: Array
+    inverse: Array  # (guides, guides, rows, cols): of each window's equations
+    activity: Array  # The local energy of the first guide's detail, as a share of its mean
+
+    def correct(self, gains: Array, band_detail: Array) -> None:
+        """Add to some bands' `gains` what the detail that they leave unexplained calls for."""
+        left = unexplained(band_detail, gains, self.guide_detail)
+        sums = gaussian(self.guide_detail[:, None] * left, LOCAL_SIGMA, LOCAL_REACH)
+        for gain, weights in zip(gains, self.inverse):
+            gain += passed(sums, weights)
+
+
+def unexplained(band_detail: Array, gains: Array, guide_detail: Array) -> Array:
+    left = passed(gains, guide_detail)
+    return np.subtract(band_detail, left, out=left)
 
 
 def passed(gains: Array, details: Array) -> Array:
@@ -108,15 +125,17 @@ def passed(gains: Array, details: Array) -> Array:
     return result
 
 
-def _solved(system: Array) -> Array:
-    """Solve each pixel's positive definite equations (n, n + targets, rows, cols), in place.
+def _inverted(matrices: Array) -> Array:
+    """Invert each pixel's positive definite matrix (n, n, rows, cols), in place.
 
-    Elimination on whole planes is many times as fast as LAPACK called pixel by pixel.
+    Gauss-Jordan elimination on whole planes is many times as fast as LAPACK called pixel by pixel.
     """
-    count = len(system)
-    for place, pivot in enumerate(system):
-        pivot[place + 1 :] *= 1 / pivot[place]
-        for other in range(count):
-            if other != place:
-                system[other, place + 1 :] -= system[other, place] * pivot[place + 1 :]
-    return system[:, count:]
+    for place, pivot in enumerate(matrices):
+        factor = 1 / pivot[place]
+        pivot[place] = 1
+        pivot *= factor
+        for row in (*matrices[:place], *matrices[place + 1 :]):
+            factor = row[place].copy()
+            row[place] = 0
+            row -= factor * pivot
+    return matrices

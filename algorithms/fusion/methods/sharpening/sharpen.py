@@ -13,18 +13,21 @@ from ....core.arrays import Array, cached_groups, mix
 from ....core.feedback import Feedback
 from ....core.sensors import SensorSettings
 from ....core.settings import Number
+from ....core.window import Window
+from ....core.workspace import blank
 from ....filters.infill import infill
 from ....filters.kernels import Mtf
+from ....filters.smooth import gaussian
 from ...calibration.blur import measure_blur
 from ...calibration.mismatch import Mismatch
 from ...calibration.probe import DETAIL_SIGMA, USUAL_GAIN, Patch, Probe, detail
 from ...method import Family, Method
 from ...sample import Sample
-from ...scene import Align, AlignModel
+from ...scene import Align, AlignModel, Scene
 from ...tile import Tile, lowpass_reach
 from .cells import Cells
 from .colour import COLOUR_REACH, FineColour
-from .floor import Floor
+from .floor import Dips, Floor
 from .gains import GainModel
 from .softening import softening
 
@@ -53,7 +56,7 @@ class Sharpen(Method, SensorSettings):
     tags: ClassVar[tuple[str, ...]] = ("sharpen", "default", "automatic", "recommended", "best")
     align = Align.MOVE_PAN
     align_model = AlignModel.AUTOMATIC
-    largest_tile = 768  # Its margin is wide, and its many small steps cost the same on any tile.
+    largest_tile = 1024  # Its margin is wide, and its many small steps cost the same on any tile.
 
     fidelity = Number(
         "Fidelity to the MS",
@@ -88,47 +91,70 @@ class Sharpen(Method, SensorSettings):
         _report(self._mismatch.share, sample.feedback)
         self.findings.update(mtf=mtf, mismatch=round(self._mismatch.share, 4))
 
+    def tile(self, scene: Scene, core: Window) -> Tile:
+        tile = super().tile(scene, core)
+        return Tile(scene, core, self._wide_reach) if tile.meets_ms_nodata else tile
+
     def fuse(self, tile: Tile) -> Array:
-        if tile.meets_ms_nodata:
-            tile = Tile(tile.scene, tile.core, self._wide_reach)
-        sharp = self._mixed(tile.sharp)
+        sharp, ms = self._mixed(tile.sharp), tile.coarse
         guides = tile.reduce(sharp, self._kernel)
         # Hot pixels are set aside, and put back at the end, so that they spoil no gain.
-        hot = self._hot_pixels(tile.coarse, guides[0])
-        ms = tile.coarse if hot is None else tile.coarse - hot
+        hot = self._hot_pixels(ms, guides[0])
+        if hot is not None:
+            ms -= hot
         if tile.coarse_ms_valid is not None:
             # Where the MS ends, reduced PAN must end the same way, or a fringe would follow it.
             infill(guides, tile.coarse_ms_valid, _EDGE_CELLS)
-
-        cells = self._cells(guides, ms, tile.coarse_valid)
-        gains, activity = self._gains(cells)
-        if len(gains) == 1:  # Several guides darken a band together, and offset each other.
-            self._floor.limit(gains[0], cells, np.sqrt(activity * self._gains.energy))
-        bands, guides = self._colour.restored(cells, gains, activity)
-        dips = self._floor.dips(bands, cells.smooth, _COARSE_KNEE)
-        self._floor.ease(bands, [dips], _COARSE_KNEE, lit=False)
+        gains, guides, lit = self._prepared(self._cells(guides, ms, tile.coarse_valid))
         if hot is not None:
-            bands += hot
+            ms += hot
         if self._softening:
             sharp = sharp - self._softening * detail(sharp, DETAIL_SIGMA)
-        return self._injected(tile, bands, gains, tile.crop(sharp), guides, self._floor.lit(cells))
+        details = tile.enlarge(guides)
+        np.subtract(tile.crop(sharp), details, out=details)
+        return self._injected(tile, ms, gains, details, lit)
+
+    def _prepared(self, cells: Cells) -> tuple[Array, Array, Array]:
+        """Turn `cells.ms` into the bands to enlarge, a few at a time so that they stay in cache.
+
+        Returns their gains, the guides to enlarge, and where each band is above zero.
+        """
+        floor, gains = self._floor, self._gains.by_colour(cells.ms)
+        local, lit = self._gains.local_fit(cells), np.empty(cells.ms.shape, bool)
+        edges = self._colour.edges(cells, local.activity)
+        per_dip = floor.per_dip(cells, np.sqrt(local.activity * self._gains.energy))
+        for group in cached_groups(cells.ms):
+            ms, gain = cells.ms[group], gains[:, group]
+            smooth = gaussian(ms, DETAIL_SIGMA)
+            local.correct(gain, ms - smooth)
+            if len(gain) == 1:  # Several guides darken a band together, and offset each other.
+                floor.limit(gain[0], ms, per_dip, group)
+            bands = self._colour.restored(ms, smooth, gain, edges, group)
+            dips = Dips.of(bands, smooth, floor.bound(smooth, _COARSE_KNEE, group))
+            floor.ease(bands, dips, _COARSE_KNEE, group.start)
+            ms[...] = bands
+            np.greater(smooth, 0, out=lit[group])
+        return gains, edges.smooth_guides, lit
 
     def _injected(
-        self, tile: Tile, bands: Array, gains: Array, sharp: Array, guides: Array, lit: Array
+        self, tile: Tile, bands: Array, gains: Array, details: Array, lit: Array
     ) -> Array:
-        details = tile.enlarge(guides)
-        np.subtract(sharp, details, out=details)
-        fused = np.empty((len(bands), *tile.core.shape), np.float32)
-        dips = []
-        for group in cached_groups(fused):
-            total = enlarged = tile.enlarge(bands[group])
-            for gain, plane in zip(gains, details):
-                injected = tile.enlarge(gain[group])
-                injected *= plane
-                total = np.add(total, injected, out=fused[group])
-            dips.append(self._floor.dips(total, enlarged, _KNEE, group.start))
-        uniform = lit.all() or not lit.any()
-        self._floor.ease(fused, dips, _KNEE, bool(lit.any()) if uniform else tile.pick(lit))
+        fused = blank((len(bands), *tile.core.shape))
+        groups, found = cached_groups(fused), []
+        buffers = [blank(fused[groups[0]].shape) for _ in range(2)]
+        for group in groups:
+            total = fused[group]
+            base, spare = (buffer[: len(total)] for buffer in buffers)
+            tile.enlarge(gains[0, group], out=total)
+            total *= details[0]
+            for gain, plane in zip(gains[1:], details[1:]):
+                total += np.multiply(tile.enlarge(gain[group], out=spare), plane, out=spare)
+            total += tile.enlarge(bands[group], out=base)
+            bound = self._floor.bound(base, _KNEE, group, out=spare)
+            found.append(Dips.of(total, base, bound, group.start))
+        # For all bands at once: each call hands over the GIL.
+        dips = self._floor.without_undershoot(Dips.joined(found), lambda: tile.pick(lit))
+        self._floor.ease(fused, dips, _KNEE)
         return fused
 
     def _hot_pixels(self, ms: Array, pan: Array) -> Array | None:
