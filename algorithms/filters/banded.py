@@ -23,6 +23,7 @@ from ..core.workspace import blank
 _DOWN_ROWS = (4, 8, 6, 5, 7, 12, 10, 9, *range(11, 33))
 _ALONG_COLS = (16, 32, 12, 15, 14, *range(17, 32))
 _UNEVEN = 32  # Where no size repeats evenly, each block costs a call.
+_LONG_FILTER = 11  # Taps, from which higher blocks save more copying than they add zeros
 _MOST_PLANS = 32
 
 _View = tuple[tuple[int, ...], np.dtype, int, tuple[int, ...]]  # Shape, type, offset, strides
@@ -110,7 +111,11 @@ class BandedMatrix:
 
     @lazy
     def _row_runs(self) -> list[_Run]:
-        return self._runs((8, *_DOWN_ROWS) if self._enlarges else _DOWN_ROWS)
+        if self._enlarges:
+            return self._runs((8, *_DOWN_ROWS))
+        shrinks = 1.5 * len(self._starts) < self._starts[-1] - self._starts[0]
+        long = self._weights.shape[1] >= _LONG_FILTER and not shrinks
+        return self._runs((12, *_DOWN_ROWS) if long else _DOWN_ROWS)
 
     @lazy
     def _col_runs(self) -> list[_Run]:

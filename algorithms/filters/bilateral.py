@@ -14,8 +14,9 @@ from numpy.polynomial import chebyshev
 
 from ..core.arrays import Array, centre, trim
 from ..core.stream import checkpoint
-from .local import local_gaussian, pieces
+from .local import local_gaussian
 from .smooth import gaussian_reach, gaussian_taps
+from .squares import Squares, blurred_cores, cores
 
 # In range sigmas. These keep every weight within 1e-5 of its true value, relatively.
 _LAYER_STEP, _LAYER_OVERHANG = 0.6, 1.8
@@ -23,8 +24,8 @@ _WIDEST_SERIES = 7.0  # Over a wider span of tones, the terms of a series cancel
 _SERIES_ERROR = 2e-5  # Of a weight, over the least sum of weights
 # These keep denormal numbers out, which would slow the blurs many times over.
 _FAINTEST_EXPONENT, _FAINTEST_POWER = -35.0, 1e-12
-_PIECE_SIDE = 256
 _STRIP_PIXELS = 2**16
+_USUAL_SPAN = 0.5  # Of a square's tones, as a share of the scene's
 # Nanoseconds per pixel on one core with AVX2, to choose a way and to warn of a long run
 _PAIR_COST, _TERM_COST, _LAYER_COST, _BLUR_COST, _TAP_COST = 2.0, 1.0, 2.5, 1.8, 0.05
 
@@ -37,38 +38,51 @@ def bilateral(
     The guide is the image itself by default. The window is a square that reaches
     `gaussian_reach(spatial_sigma)`.
     """
-    reach = gaussian_reach(spatial_sigma)
-    result = np.empty_like(trim(image, reach))
-    for given, place in pieces(image.shape, reach, _PIECE_SIDE):
-        guiding = None if guide is None else guide[given]
-        result[place] = _filtered(image[given], spatial_sigma, range_sigma, guiding)
+    reach, tones = gaussian_reach(spatial_sigma), image if guide is None else guide
+    if range_sigma <= 0:
+        return trim(image, reach).copy()
+    # The cost grows with the span of the tones, and most small squares have a narrow one.
+    squares, result = Squares(image.shape, reach), np.empty_like(trim(image, reach))
+    low, high = squares.extremes(tones)
+    spans, middles = (high - low) / range_sigma, (low + high) / 2
+    for numbers in squares.batches(spans.argsort()):
+        batch = squares.cut(tones, numbers)
+        values = None if guide is None else squares.cut(image, numbers)
+        span, middle = float(spans[numbers[-1]]), middles[numbers, None]
+        filtered = _filtered(batch, values, span, middle, spatial_sigma, range_sigma)
+        squares.paste(filtered, numbers, result)
     return result
 
 
-def _filtered(image: Array, spatial_sigma: float, range_sigma: float, guide: Array | None) -> Array:
-    """By the quickest of three ways to the same result, which depends on the span of the tones."""
-    tones = image if guide is None else guide
-    low, high = float(tones.min()), float(tones.max())
-    if range_sigma <= 0 or (low == high and guide is None):
-        return trim(image, gaussian_reach(spatial_sigma))
-    span, middle = (high - low) / range_sigma, (low + high) / 2
-    pairs, layers, series = _costs(spatial_sigma, span, guide is not None)
+def _filtered(
+    tones: Array,
+    values: Array | None,
+    span: float,
+    middle: Array,
+    spatial_sigma: float,
+    range_sigma: float,
+) -> Array:
+    """A batch of squares, by the quickest of three ways to the same result. It is used up."""
+    if span == 0 and values is None:
+        return cores(tones, gaussian_reach(spatial_sigma))
+    pairs, layers, series = _costs(spatial_sigma, span, values is not None)
     if pairs < min(layers, series):
-        return _by_neighbours(image, tones * (math.sqrt(0.5) / range_sigma), spatial_sigma)
-    tones = tones - middle
+        scaled = tones * (math.sqrt(0.5) / range_sigma)
+        return _by_neighbours(tones if values is None else values, scaled, spatial_sigma)
+    tones -= middle
     tones *= 1 / range_sigma
-    way = _by_series if series <= layers else _by_layers
-    if guide is not None:
-        return way(tones, span, spatial_sigma, image - middle) + middle
-    mean = way(tones, span, spatial_sigma, None)
-    mean *= range_sigma
+    if values is not None:
+        values -= middle
+    mean = (_by_series if series <= layers else _by_layers)(tones, span, spatial_sigma, values)
+    if values is None:
+        mean *= range_sigma
     mean += middle
     return mean
 
 
 def bilateral_seconds(spatial_sigma: float, span: float, guided: bool = False) -> float:
     """Roughly what one pixel of input costs, if the guide spans so many range sigmas."""
-    return 1e-9 * min(_costs(spatial_sigma, span, guided))
+    return 1e-9 * min(_costs(spatial_sigma, _USUAL_SPAN * span, guided))
 
 
 def multiscale_bilateral(
@@ -120,21 +134,26 @@ def _by_series(tones: Array, span: float, spatial_sigma: float, values: Array | 
     """
     reach = gaussian_reach(spatial_sigma)
     scale, coefficients = _series(span, spatial_sigma)
-    unit, power = tones * (1 / scale), np.exp(np.square(tones) * -0.5)
+    power = np.square(tones)
+    np.exp(np.multiply(power, -0.5, out=power), out=power)
+    unit = np.multiply(tones, 1 / scale, out=tones)
     # The factor exp(-a²/2) stays in, which spares a second run of powers.
-    weight = np.empty_like(trim(power, reach))
+    own = cores(power, reach)
+    weight = np.empty_like(own)
     total, weighted = np.zeros_like(weight), np.zeros_like(weight)
-    blurred = local_gaussian(power, spatial_sigma)
+    blurred = blurred_cores(power, spatial_sigma)
     for number, coefficient in enumerate(coefficients, start=1):
-        np.multiply(trim(power, reach), coefficient, out=weight)
+        weight[...] = own
+        weight *= coefficient
         total += np.multiply(blurred, weight, out=blurred)
         if values is not None:
-            weighted += np.multiply(local_gaussian(power * values, spatial_sigma), weight, blurred)
+            weighted += np.multiply(blurred_cores(power * values, spatial_sigma), weight, blurred)
             if number == len(coefficients):
                 return weighted / total
         power *= unit
-        power += _FAINTEST_POWER
-        blurred = local_gaussian(power, spatial_sigma)
+        if number % 2 == 0:
+            power += _FAINTEST_POWER
+        blurred = blurred_cores(power, spatial_sigma)
         if values is None:  # A power times the tones is the next power.
             weighted += np.multiply(blurred, weight, out=weight)
     weighted *= scale
@@ -172,23 +191,23 @@ def _by_layers(tones: Array, span: float, spatial_sigma: float, values: Array | 
     reach = gaussian_reach(spatial_sigma)
     count = math.ceil((span + 2 * _LAYER_OVERHANG) / _LAYER_STEP) + 1
     weight, faintest = np.empty_like(tones), np.full_like(tones[0], _FAINTEST_EXPONENT)
-    own = trim(weight, reach)
+    own = cores(weight, reach)
     total, weighted = np.zeros_like(own), np.zeros_like(own)
     for z in (_LAYER_STEP * (np.arange(count) - (count - 1) / 2)).tolist():
         np.square(np.subtract(tones, z, out=weight), out=weight)
         np.negative(weight, out=weight)
         if (abs(z) + span / 2) ** 2 > -_FAINTEST_EXPONENT:
             np.maximum(weight, faintest, out=weight)
-        blurred = local_gaussian(np.exp(weight, out=weight), spatial_sigma)
+        blurred = blurred_cores(np.exp(weight, out=weight), spatial_sigma)
         blurred *= own
         total += blurred
         if values is None:
             blurred *= 2 * z
         else:
-            np.multiply(local_gaussian(weight * values, spatial_sigma), own, out=blurred)
+            np.multiply(blurred_cores(weight * values, spatial_sigma), own, out=blurred)
         weighted += blurred
     weighted /= total
-    return weighted - trim(tones, reach) if values is None else weighted
+    return weighted - cores(tones, reach) if values is None else weighted
 
 
 def _by_neighbours(image: Array, tones: Array, spatial_sigma: float) -> Array:
@@ -197,7 +216,7 @@ def _by_neighbours(image: Array, tones: Array, spatial_sigma: float) -> Array:
     Tones a and b weigh exp(-(a - b)²). On the flattened image a neighbour is a fixed step away.
     Steps wrap round the ends of rows only in the border, which is dropped.
     """
-    reach, width = gaussian_reach(spatial_sigma), image.shape[1]
+    reach, width = gaussian_reach(spatial_sigma), image[0].size
     steps = [
         (down * width + across, -(down**2 + across**2) / (2 * spatial_sigma**2))
         for down in range(reach + 1)
@@ -218,4 +237,4 @@ def _by_neighbours(image: Array, tones: Array, spatial_sigma: float) -> Array:
             weight *= values[there] - values[here]
             change[here] += weight
             change[there] -= weight
-    return trim((values + change / total).reshape(image.shape), reach)
+    return cores((values + change / total).reshape(image.shape), reach)

@@ -6,15 +6,17 @@ Tapering them all with one window that is 1 at its centre makes them finite and 
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from ..core.arrays import Array
+from ..core.arrays import Array, trim
 from ..core.stream import checkpoint
+from .local import pieces
 
-_FFT_MULTIPLE = 32  # Keeps large primes, which are slow, out of the lengths.
+_PIECE_SIDE = 256  # Larger transforms leave the cache.
 
 
 class DirectionalBank:
@@ -32,30 +34,37 @@ class DirectionalBank:
         near = np.ix_(offsets, offsets)
         ideal = (np.fft.ifft2(wedge).real[near] for wedge in _wedges(4 * reach + 1, count))
         self.filters = np.array([taps * taper for taps in ideal])
-        self._response = lru_cache(maxsize=4)(self._summed_response)
+        self._response = lru_cache(maxsize=count + 4)(self._summed_response)
 
     def planes(self, image: Array) -> Iterator[Array]:
         """The planes of an image, one at a time."""
         shape = _padded(image.shape)
         spectrum = np.fft.rfft2(image, shape)
         for direction in range(len(self.filters)):
-            yield self._restore(spectrum * self._summed_response((direction,), shape), image)
+            yield self._restore(spectrum * self._response((direction,), shape), image)
 
     def part(self, image: Array, directions: Sequence[int]) -> Array:
         """The sum of some of the planes, for the cost of one."""
-        shape = _padded(image.shape)
-        spectrum = np.fft.rfft2(image, shape)
-        spectrum *= self._response(tuple(directions), shape)
-        return self._restore(spectrum, image)
+        result = np.empty_like(trim(image, self.reach))
+        for given, place in pieces(image.shape, self.reach, _PIECE_SIDE, per_reach=16):
+            shape = _padded(image[given].shape)
+            spectrum = np.fft.rfft2(image[given], shape)
+            spectrum *= self._response(tuple(directions), shape)
+            result[place] = self._restore(spectrum, image[given])
+        return result
 
     def _summed_response(self, directions: tuple[int, ...], shape: tuple[int, int]) -> Array:
-        return np.fft.rfft2(self.filters[list(directions)].sum(axis=0), shape)
+        taps = np.zeros(shape)
+        near = np.arange(-self.reach, self.reach + 1)
+        taps[np.ix_(near, near)] = self.filters[list(directions)].sum(axis=0)
+        return np.fft.rfft2(taps)
 
     def _restore(self, spectrum: Array, image: Array) -> Array:
         checkpoint()
-        (rows, cols), wrapped = image.shape, 2 * self.reach
-        plane = np.fft.irfft2(spectrum, _padded(image.shape))
-        return plane[wrapped:rows, wrapped:cols].astype(image.dtype)
+        (rows, cols), reach = image.shape, self.reach
+        lines = np.fft.ifft(spectrum, axis=0)[reach : rows - reach]
+        plane = np.fft.irfft(lines, _padded(image.shape)[1])
+        return plane[:, reach : cols - reach].astype(image.dtype)
 
 
 def _wedges(size: int, count: int) -> Array:
@@ -73,5 +82,8 @@ def _wedges(size: int, count: int) -> Array:
 
 
 def _padded(shape: tuple[int, ...]) -> tuple[int, int]:
-    rows, cols = (size + -size % _FFT_MULTIPLE for size in shape)
+    """The next lengths without a prime factor above 5. Others take up to twice as long."""
+    rows, cols = (
+        next(n for n in itertools.count(size) if n % 4 == 0 and 30**20 % n == 0) for size in shape
+    )
     return rows, cols

@@ -67,7 +67,7 @@ def lee(power: Array, size: int, looks: float) -> Array:
     noise = speckle * z.mean**2
     signal = (z.variance - noise) / (1 + speckle)  # The variance of x
     signal[signal < 0] = 0
-    return z.mean + divide(signal, signal + noise) * (z.centre - z.mean)
+    return z.plane_of(z.mean + divide(signal, signal + noise) * (z.centre - z.mean))
 
 
 @dataclass(frozen=True)
@@ -126,7 +126,7 @@ def _scale_of(values: Array, name: str, integer: bool, scale: Scale) -> Scale:
 
 def _variation(power: Array) -> Array:
     local = Local.of(power, _LOOKS_WINDOW)
-    return divide(local.variance, local.mean**2).astype(np.float32)
+    return local.plane_of(divide(local.variance, local.mean**2)).astype(np.float32)
 
 
 def _looks_of(variations: Array) -> float:

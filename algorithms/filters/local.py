@@ -14,7 +14,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.arrays import Array, trim
+from ..core.arrays import Array
 from ..core.limits import MAX_WINDOW
 from ..core.stream import checkpoint
 from . import banded
@@ -32,12 +32,14 @@ def odd_window(pixels: float) -> int:
     return min(max(math.ceil(pixels - 1e-3) | 1, 3), MAX_WINDOW)
 
 
-def pieces(shape: tuple[int, ...], reach: int, side: int) -> list[tuple[Part, Part]]:
+def pieces(
+    shape: tuple[int, ...], reach: int, side: int, per_reach: int = _SIDE_PER_REACH
+) -> list[tuple[Part, Part]]:
     """Parts of a plane that stay in the processor's cache, for a filter that drops `reach` pixels.
 
     Each is its place in the plane, and in the result. Wide filters get larger parts.
     """
-    side = max(side, _SIDE_PER_REACH * reach)
+    side = max(side, per_reach * reach)
     spans = []
     for length in (size - 2 * reach for size in shape):
         count = max(round(length / side), 1)
@@ -53,63 +55,81 @@ def local_mean(plane: Array, size: int, height: int | None = None) -> Array:
 
     With a `height`, windows are `size` wide and that high.
     """
-    height = height or size
-    share, (rows, cols) = 1 / (size * height), plane.shape
-    if max(size, height) > _LARGEST_DIRECT:
-        return np.multiply(_sums_down(_sums_down(plane, height).T, size).T, share, order="C")
-    # Sums that wrap round the end of a row fall in the columns that are dropped.
-    sums = _sums_along(_sums_along(plane.ravel(), height, cols), size, 1)
+    height, (rows, cols) = height or size, plane.shape
+    sums = _window_sums(plane.ravel(), cols, height, size)
     shape, strides = (rows - height + 1, cols - size + 1), (cols * sums.itemsize, sums.itemsize)
-    return np.ndarray(shape, sums.dtype, sums.data, 0, strides) * share
+    means = np.ndarray(shape, sums.dtype, sums.data, 0, strides).copy()
+    means *= 1 / (size * height)
+    return means
 
 
 def local_gaussian(image: Array, sigma: float) -> Array:
     """`smooth.gaussian` for whole windows only. A wide margin then costs little."""
-    rows, cols = (_gaussian_matrix(sigma, size, image.dtype) for size in image.shape[-2:])
+    rows, cols = (gaussian_matrix(sigma, size, image.dtype) for size in image.shape[-2:])
     return banded.apply(image, rows, cols, grows=False)
 
 
 @dataclass(frozen=True)
 class Local:
-    """A plane with its local mean and variance.
+    """A plane's local mean and variance, with one value for each window's first pixel.
 
+    They are flat arrays, on which arithmetic is several times as fast as on cropped ones, and so
+    include windows that wrap round the end of a row. `plane_of` drops those from a result.
     All are float64: in float32, a deviation of 20 on a mean of 10,000 keeps barely one digit.
     """
 
-    plane: Array
+    values: Array
+    shape: tuple[int, ...]
     size: int
     mean: Array
     variance: Array
 
     @classmethod
     def of(cls, plane: Array, size: int) -> Local:
-        plane = plane.astype(np.float64, copy=False)
-        mean = local_mean(plane, size)
+        values = plane.ravel().astype(np.float64, copy=False)
+        mean = _flat_mean(values, plane.shape[1], size)
         square = mean * mean
-        variance = local_mean(plane * plane, size)
+        variance = _flat_mean(values * values, plane.shape[1], size)
         variance -= square
         square *= FLAT
         variance[variance <= square] = 0
-        return cls(plane, size, mean, variance)
+        return cls(values, plane.shape, size, mean, variance)
 
     @property
     def centre(self) -> Array:
         """The pixel in the middle of each window."""
-        return trim(self.plane, self.size // 2)
+        return self.values[self.size // 2 * (self.shape[1] + 1) :][: len(self.mean)]
 
     def covariance(self, other: Local) -> Array:
-        covariance = local_mean(self.plane * other.plane, self.size)
+        covariance = _flat_mean(self.values * other.values, self.shape[1], self.size)
         covariance -= self.mean * other.mean
         return covariance
 
-    def rescaled(self, gain: float, offset: float) -> Local:
-        """The statistics of `gain * plane + offset`, without filtering again."""
-        plane, mean = gain * self.plane + offset, gain * self.mean + offset
-        return Local(plane, self.size, mean, gain**2 * self.variance)
+    def plane_of(self, flat: Array) -> Array:
+        """A view of the values for whole windows."""
+        rows, cols = (length - self.size + 1 for length in self.shape)
+        strides = (self.shape[1] * flat.itemsize, flat.itemsize)
+        return np.ndarray((rows, cols), flat.dtype, flat.data, 0, strides)
+
+
+def _flat_mean(flat: Array, cols: int, size: int) -> Array:
+    sums = _window_sums(flat, cols, size, size)
+    sums *= 1 / size**2
+    return sums
+
+
+def _window_sums(flat: Array, cols: int, height: int, width: int) -> Array:
+    """For a flattened plane, the sum of the window that begins at each pixel, while one fits."""
+    if max(width, height) <= _LARGEST_DIRECT:
+        return _sums_along(_sums_along(flat, height, cols), width, 1)
+    down = _sums_down(flat.reshape(-1, cols), height)
+    sums = np.zeros_like(down)
+    sums[:, : cols - width + 1] = _sums_down(down.T, width).T
+    return sums.ravel()[: sums.size - width + 1]
 
 
 @lru_cache(maxsize=64)
-def _gaussian_matrix(sigma: float, size: int, dtype: np.dtype) -> banded.BandedMatrix:
+def gaussian_matrix(sigma: float, size: int, dtype: np.dtype) -> banded.BandedMatrix:
     taps = gaussian_taps(sigma)
     starts = np.arange(size - len(taps) + 1)
     return banded.BandedMatrix(starts, np.array([taps]), size, dtype)

@@ -240,8 +240,8 @@ class _Patches(NamedTuple):
         return self._each(lambda planes: planes[..., first : first + count])
 
     def picked(self, places: Array) -> _Patches:
-        """Places beyond the strip, which only the margin asks for, get the nearest patch."""
-        return self._each(lambda planes: planes.take(places, axis=-1, mode="clip"))
+        """Places beyond the strip, which only the margin asks for, get some other patch."""
+        return self._each(lambda planes: planes.take(places, axis=-1, mode="wrap"))
 
     def _each(self, select: Callable[[Array], Array]) -> _Patches:
         columns = [select(column) for column in self.columns]

@@ -45,7 +45,7 @@ class Method(Settings):
     sharp_input: ClassVar[str] = "PAN"
     several_sharp: ClassVar[bool] = False  # Whether the sharp image may have several bands
     quick: ClassVar[bool] = True  # Quick methods make up the default comparison.
-    largest_tile: ClassVar[int] = 512
+    largest_tile: ClassVar[int] = 512  # More pays where the margin is wide.
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)

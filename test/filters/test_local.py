@@ -21,8 +21,8 @@ def test_a_small_spread_on_a_large_mean_keeps_its_digits(size):
     first, second = np.random.default_rng(2).normal(10_000, 20, (2, 70, 80)).astype(np.float32)
     local, x, y = Local.of(first, size), windows(first, size), windows(second, size)
     x, y = (z - z.mean(axis=(2, 3), keepdims=True) for z in (x, y))
-    np.testing.assert_allclose(local.variance, (x * x).mean(axis=(2, 3)), rtol=1e-8)
-    covariance = local.covariance(Local.of(second, size))
+    np.testing.assert_allclose(local.plane_of(local.variance), (x * x).mean(axis=(2, 3)), rtol=1e-8)
+    covariance = local.plane_of(local.covariance(Local.of(second, size)))
     np.testing.assert_allclose(covariance, (x * y).mean(axis=(2, 3)), atol=1e-6)
 
 

@@ -46,7 +46,8 @@ def test_it_agrees_with_the_papers_equations_and_root_rule():
 def test_real_roots_give_pans_variance_and_the_bands_mean(mean, deviation):
     pan, band = np.random.default_rng(1).normal(mean, deviation, (2, 24, 24)).astype(np.float32)
     pan += np.float32(mean / 2)
-    a, b = coefficients(Local.of(pan, 5), Local.of(band, 5))
+    sharp = Local.of(pan, 5)
+    a, b = map(sharp.plane_of, coefficients(sharp, Local.of(band, 5)))
     p, m = (sliding_window_view(x.astype(np.float64), (5, 5)) for x in (pan, band))
     mixed = a[..., None, None] * p + b[..., None, None] * m
     is_real = np.reshape(

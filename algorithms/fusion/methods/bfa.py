@@ -33,6 +33,7 @@ class Bfa(DetailInjection):
     )
     citation = cite("kaplan2014")
     tags: ClassVar[tuple[str, ...]] = ("BFA", "bilateral", "multiscale", "edge-preserving")
+    largest_tile = 1024
 
     levels = Integer("Levels", 2, 1, 5, "How many detail layers are taken from PAN.")
     spatial_sigma = spatial_parameter(0.25, "The size of the first level's details.")

@@ -37,6 +37,7 @@ class Bilateral(Method):
     )
     citation = cite("renza")
     tags = ("bilateral", "BF", "edge-preserving")
+    largest_tile = 1024
 
     spatial_sigma = spatial_parameter(0.5, "The size of the details that are taken from PAN.")
     ms_range_sigma = Number(

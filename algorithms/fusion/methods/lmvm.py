@@ -45,5 +45,5 @@ class Lmvm(Method):
         score = divide(pan.centre - pan.mean, np.sqrt(pan.variance))
         for band in tile.ms:
             local = Local.of(band, self._size)
-            tile.crop(band)[...] = score * np.sqrt(local.variance) + local.mean
+            tile.crop(band)[...] = local.plane_of(score * np.sqrt(local.variance) + local.mean)
         return tile.ms

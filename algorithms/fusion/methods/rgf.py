@@ -39,6 +39,7 @@ class Rgf(DetailInjection):
     tags = ("RGF", "rolling guidance", "scale-aware", "joint bilateral", "edge-preserving")
     resampling = Resampling.LANCZOS
     quick = False
+    largest_tile = 1024
 
     spatial_sigma = spatial_parameter(0.5, "Structures below this size are taken from PAN.")
     range_sigma = range_parameter(

@@ -55,7 +55,7 @@ class SigmaMu(Method):
         for given, place in pieces(tile.pan.shape, self.reach, _PIECE_SIDE):
             pan = Local.of(tile.pan[given], self._size)
             for k, (gain, offset) in enumerate(zip(self._match.gain, self._match.offset)):
-                fused[k][place] = sigma_mu(tile.ms[k][given], pan.rescaled(gain, offset))
+                fused[k][place] = sigma_mu(tile.ms[k][given], pan, gain, offset)
         return fused
 
 
@@ -63,30 +63,50 @@ def default_window(ratio: float) -> int:
     return odd_window(max(1.5 * ratio, 5))
 
 
-def sigma_mu(band: Array, sharp: Local) -> Array:
-    """`sharp` fused into `band`, which loses a margin of half a window."""
+def sigma_mu(band: Array, sharp: Local, gain: float = 1.0, offset: float = 0.0) -> Array:
+    """`gain` x `sharp` + `offset` fused into `band`, which loses a margin of half a window."""
     local = Local.of(band, sharp.size)
-    a, b = coefficients(sharp, local)
-    a *= sharp.centre
+    a, b = coefficients(sharp, local, gain, offset)
+    matched = sharp.centre * gain
+    matched += offset
+    a *= matched
     b *= local.centre
-    return np.add(a, b, out=a)  # Eq. 1
+    return local.plane_of(np.add(a, b, out=a))  # Eq. 1
 
 
-def coefficients(sharp: Local, band: Local) -> tuple[Array, Array]:
-    """The a and b of eq. 2 and 3.
+def coefficients(
+    sharp: Local, band: Local, gain: float = 1.0, offset: float = 0.0
+) -> tuple[Array, Array]:
+    """The a and b of eq. 2 and 3, for `gain` x `sharp` + `offset`.
 
-    Eq. 4 divides by mu_o, which matching can bring near zero. Written as a = t mu_i and
-    b = 1 - t mu_o it does not, and eq. 5 becomes `square` t² + 2 `linear` t + `constant` = 0.
+    Eq. 4 divides by mu_o, which matching can bring near zero. Written as b = 1 - a mu_o / mu_i it
+    does not, and eq. 5 becomes `square` a² + 2 `linear` a + `constant` = 0. All steps work in
+    place: the planes are float64, and each new one would push another out of the cache.
     """
-    mu_o, mu_i, covariance = sharp.mean, band.mean, sharp.covariance(band)
-    linear = mu_i * covariance - mu_o * band.variance
-    square = mu_i * (mu_i * sharp.variance - mu_o * covariance) - mu_o * linear
-    constant = band.variance - sharp.variance
-    discriminant = linear * linear - square * constant
-    discriminant[discriminant < 0] = 0  # The real part of complex roots
+    mu_o, variance, covariance = sharp.mean * gain, sharp.variance * gain**2, sharp.covariance(band)
+    mu_o += offset
+    covariance *= gain
+    ratio = divide(mu_o, band.mean)
+    linear = ratio * band.variance
+    np.subtract(covariance, linear, out=linear)
+    square = np.add(covariance, linear, out=covariance)
+    square *= ratio
+    np.subtract(variance, square, out=square)
+    constant = np.subtract(band.variance, variance, out=variance)
+    constant *= square
+    discriminant = linear * linear
+    discriminant -= constant
+    constant.fill(0)
+    np.maximum(discriminant, constant, out=discriminant)  # The real part of complex roots
     # With positive means, b falls as a rises, so each case of the paper's root rule picks the
     # larger a. That root is continuous in the statistics: rounding cannot flip it between tiles.
-    t = divide(np.sqrt(discriminant) - linear, square)
+    a = np.sqrt(discriminant, out=discriminant)
+    a -= linear
+    with np.errstate(divide="ignore", invalid="ignore"):
+        a /= square
     # Where the two windows are flat, or multiples of each other, no mix can add anything.
-    t[(square <= FLAT * (mu_o * mu_i) ** 2) | (mu_i <= 0)] = 0
-    return t * mu_i, 1 - t * mu_o
+    mu_o *= mu_o
+    mu_o *= FLAT
+    a[(square <= mu_o) | (band.mean <= 0)] = 0
+    ratio *= a
+    return a, np.subtract(1, ratio, out=ratio)
