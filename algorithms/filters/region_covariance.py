@@ -10,7 +10,7 @@ can solve for them on a lattice and interpolate.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -19,6 +19,7 @@ import numpy as np
 
 from ..core.arrays import Array, trim
 from ..core.stream import checkpoint
+from ..core.workspace import blank
 from . import banded
 
 _STRIP = 20480  # Pixels per numpy call: fewer, and threads spend their time waiting for the GIL.
@@ -102,11 +103,12 @@ class StructureFilter:
         distances, offsets = _Distances(len(planes), width), self.offsets
         for start in range(0, length, width):
             count = min(width, length - start)
-            patches = self._patches(planes[:, start : start + count + longest + 2 * corner], cols)
-            p = patches.run(0, count)
+            strip = planes[:, start : start + count + longest + 2 * corner]
+            patches = self._patches(_patch_sums(strip, cols, self.patch), len(planes))
+            p = patches.part(slice(count))
             for dy, dx in offsets:
                 step, apart = dy * cols + dx, (0, 0) if self.local else (dy, dx)
-                squared = distances.squared(p, patches.run(step, count), apart)
+                squared = distances.squared(p, patches.part(slice(step, step + count)), apart)
                 yield start + corner, step, self._weight(squared)
 
     def _lattice_weights(self, planes: Array, cols: int, origin: tuple[int, int]) -> _Weights:
@@ -124,20 +126,22 @@ class StructureFilter:
             strip = planes[
                 :, (row - half) * cols : (row + height + 1 + self._farthest + half) * cols
             ]
-            patches = self._patches(strip, cols)
-            p = patches.picked(nodes)
+            # Places beyond the strip, which only the margin asks for, get some other patch.
+            sums = _patch_sums(strip, cols, self.patch)
+            p = self._patches(sums.take(nodes, 1, mode="wrap"), len(planes))
             for first in range(0, len(offsets), batch):
                 dy, dx = offsets[first : first + batch].T[..., None]
                 steps = dy * cols + dx
-                squared = distances.squared(p, patches.picked(nodes + steps), (dy, dx))
+                q = sums.take(nodes + steps, 1, blank((len(sums), len(steps), nodes.size)), "wrap")
+                squared = distances.squared(p, self._patches(q, len(planes)), (dy, dx))
                 at_nodes = self._weight(squared).reshape(len(steps), len(node_rows), -1)
                 for step, weight in zip(
                     steps.flat, banded.apply(at_nodes, down, across, grows=True)
                 ):
                     yield row * cols, step, weight.ravel()[: planes.shape[1] - row * cols - step]
 
-    def _patches(self, planes: Array, cols: int) -> _Patches:
-        return _Patches.of(planes, cols, self.patch, self.ridge, self._coordinate_variance)
+    def _patches(self, sums: Array, count: int) -> _Patches:
+        return _Patches.of(sums, count, self.patch, self.ridge, self._coordinate_variance)
 
     def _weight(self, squared: Array) -> Array:
         """Eq. 4, in the place of d²."""
@@ -216,55 +220,63 @@ class _Patches(NamedTuple):
     columns: list[Array]
 
     @classmethod
-    def of(
-        cls, planes: Array, cols: int, side: int, ridge: float, coordinate_variance: float
-    ) -> _Patches:
-        """Every whole patch in a strip of flat planes, whose rows are `cols` long."""
-        pixels, coordinate_std = side * side, math.sqrt(coordinate_variance)
-        down = _sums(planes, side, cols)
-        sums = _sums(down, side, 1)
-        means = sums / pixels
-        ramps = _sums(_ramp_sums(planes, side, cols), side, 1), _ramp_sums(down, side, 1)
-        coordinates = np.empty((2, *means.shape), np.float32)
-        for ramp, covariances in zip(ramps, coordinates):
-            np.multiply(ramp, 1 / ((pixels - 1) * coordinate_std), out=covariances)
-        columns = []
-        for j, plane in enumerate(planes):
-            column = _sums(_sums(planes[j:] * (plane / (pixels - 1)), side, cols), side, 1)
-            column -= means[j:] * (sums[j] / (pixels - 1))
+    def of(cls, sums: Array, count: int, side: int, ridge: float, variance: float) -> _Patches:
+        """From `_patch_sums` of `count` features, in place. `variance` is the coordinates'."""
+        pixels, coordinate_std = side * side, math.sqrt(variance)
+        coordinates, means = sums[: 2 * count].reshape(2, count, *sums.shape[1:]), sums[2 * count :]
+        coordinates *= 1 / ((pixels - 1) * coordinate_std)
+        means, rest, columns = means[:count], means[count:], []
+        means *= 1 / pixels
+        for j, mean in enumerate(means * (pixels / (pixels - 1))):
+            column, rest = rest[: count - j], rest[count - j :]
+            column -= means[j:] * mean
             column[0] += ridge
             columns.append(column)
         return cls(coordinate_std, coordinates, means, columns)
 
-    def run(self, first: int, count: int) -> _Patches:
-        return self._each(lambda planes: planes[..., first : first + count])
-
-    def picked(self, places: Array) -> _Patches:
-        """Places beyond the strip, which only the margin asks for, get some other patch."""
-        return self._each(lambda planes: planes.take(places, axis=-1, mode="wrap"))
-
-    def _each(self, select: Callable[[Array], Array]) -> _Patches:
-        columns = [select(column) for column in self.columns]
-        return _Patches(self.coordinate_std, select(self.coordinates), select(self.means), columns)
+    def part(self, run: slice) -> _Patches:
+        place = (..., run)
+        columns = [column[place] for column in self.columns]
+        return _Patches(self.coordinate_std, self.coordinates[place], self.means[place], columns)
 
 
-def _sums(planes: Array, count: int, step: int) -> Array:
+def _patch_sums(planes: Array, cols: int, side: int) -> Array:
+    """Over every whole patch in a strip of flat planes, whose rows are `cols` long.
+
+    They are the sums of each feature times y, times x and times 1, and then of the products of two
+    features, over the number of pixels less one.
+    """
+    count, length = len(planes), planes.shape[1] - (side - 1) * (cols + 1)
+    sums = blank((count * (count + 7) // 2, length))
+    down = _sums(planes, side, cols)
+    _sums(_ramp_sums(planes, side, cols), side, 1, sums[:count])
+    _ramp_sums(down, side, 1, sums[count : 2 * count])
+    _sums(down, side, 1, sums[2 * count : 3 * count])
+    rest = sums[3 * count :]
+    for j, plane in enumerate(planes * (1 / (side * side - 1))):
+        _sums(_sums(planes[j:] * plane, side, cols), side, 1, rest[: count - j])
+        rest = rest[count - j :]
+    return sums
+
+
+def _sums(planes: Array, count: int, step: int, out: Array | None = None) -> Array:
     """The sums of an odd `count` of values that lie `step` apart along flat planes."""
     length = planes.shape[1] - (count - 1) * step
     pairs = planes[:, :-step] + planes[:, step:]
-    total = pairs[:, :length] + planes[:, -length:]
+    total = np.add(pairs[:, :length], planes[:, -length:], out=out)
     for start in range(2 * step, (count - 1) * step, 2 * step):
         total += pairs[:, start : start + length]
     return total
 
 
-def _ramp_sums(planes: Array, count: int, step: int) -> Array:
+def _ramp_sums(planes: Array, count: int, step: int, out: Array | None = None) -> Array:
     """As `_sums`, with each value times its distance in steps from the middle one."""
     half, length = count // 2, planes.shape[1] - (count - 1) * step
     terms = [planes[:, i * step : i * step + length] for i in range(count)]
-    total = terms[half + 1] - terms[half - 1]
+    total = np.subtract(terms[half + 1], terms[half - 1], out=out)
     for i in range(2, half + 1):
-        total += i * (terms[half + i] - terms[half - i])
+        difference = terms[half + i] - terms[half - i]
+        total += np.multiply(difference, i, out=difference)
     return total
 
 

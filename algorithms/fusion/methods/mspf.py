@@ -6,20 +6,16 @@ from enum import Enum
 
 import numpy as np
 
-from ...core.arrays import Array, centre, mix, trim
+from ...core.arrays import Array, mix, trim
 from ...core.bibliography import cite
 from ...core.settings import Choice, Flag, Integer, Number, OddWindow
-from ...filters.local import local_gaussian, local_mean
+from ...filters.likeness import LIKENESS_REACH, Likeness
 from ...filters.region_covariance import StructureFilter
-from ...filters.smooth import gaussian_reach
 from ..expected_time import announce_time
 from ..method import Family, Method
 from ..sample import Sample
 from ..steps import Match, magnitude, modulate, require_positive, scene_moments
 from ..tile import Tile
-
-# The window and the constants of SSIM for a range of 1 (Wang, Bovik, Sheikh, Simoncelli 2004)
-_WINDOW_SIGMA, _C1, _C2 = 1.5, 0.01**2, 0.03**2
 
 
 class Features(Enum):
@@ -28,16 +24,15 @@ class Features(Enum):
 
     @property
     def reach(self) -> int:
-        return 1 + gaussian_reach(_WINDOW_SIGMA) if self is Features.MODIFIED else 1
+        return LIKENESS_REACH if self is Features.MODIFIED else 1
 
-    def of(self, image: Array, intensity: Array) -> list[Array]:
+    def of(self, image: Array, intensity: Likeness) -> list[Array]:
         """The feature vector but for x and y, smaller by `reach` on each side."""
         near = trim(image, self.reach - 1)
         middle = trim(near, 1)
         left, right, up, down = near[1:-1, :-2], near[1:-1, 2:], near[:-2, 1:-1], near[2:, 1:-1]
         if self is Features.MODIFIED:
-            pair = image, intensity, _local_mean(image), _local_mean(intensity)
-            last = [trim(_ssim(*pair), 1), _scc(*pair)]
+            last = list(intensity.ssim_and_scc(image))
         else:
             last = [np.abs(left + right - 2 * middle), np.abs(up + down - 2 * middle)]
         return [middle, np.abs(right - left) / 2, np.abs(down - up) / 2, *last]
@@ -163,34 +158,9 @@ class Mspf(Method):
     ) -> Array:
         """The last structure of MP, smaller by `reach` on each side (eq. 9 and 10)."""
         image, reference = ((x - self._low) / self._range for x in (matched, intensity))
+        likeness = Likeness(reference)
         for smooth in self._filters:
-            features = self.features.of(image, centre(reference, image.shape))
+            features = self.features.of(image, likeness)
             lost = (len(matched) - len(features[0])) // 2
             image = smooth(features, (origin[0] + lost, origin[1] + lost))
         return image * self._range + self._low
-
-
-def _ssim(first: Array, second: Array, mean_1: Array, mean_2: Array) -> Array:
-    """SSIM, written with the difference so that float32 keeps its precision in flat areas."""
-    apart, level = (mean_1 - mean_2) ** 2, mean_1**2 + mean_2**2
-    unshared = _local_mean((first - second) ** 2) - apart
-    variances = _local_mean(first**2 + second**2) - level
-    return (1 - apart / (level + _C1)) * (1 - unshared / (variances + _C2))
-
-
-def _scc(first: Array, second: Array, mean_1: Array, mean_2: Array) -> Array:
-    """The local correlation after a 3 x 3 Laplacian (Zhou, Civco, Silander 1998)."""
-    # The mean of the Laplacian is the Laplacian of the mean.
-    first, second, mean_1, mean_2 = map(_laplacian, (first, second, mean_1, mean_2))
-    covariance = _local_mean(first * second) - mean_1 * mean_2
-    variance_1 = _local_mean(first**2) - mean_1**2 + _C2
-    variance_2 = _local_mean(second**2) - mean_2**2 + _C2
-    return covariance / np.sqrt(variance_1 * variance_2)
-
-
-def _laplacian(image: Array) -> Array:
-    return 9 * (trim(image, 1) - local_mean(image, 3))
-
-
-def _local_mean(image: Array) -> Array:
-    return local_gaussian(image, _WINDOW_SIGMA)
