@@ -74,9 +74,9 @@ def _runs(planes: Array, rows: int) -> Array:
     return planes.reshape(len(planes), -1, rows * planes.shape[2]).transpose(1, 0, 2)
 
 
-def cached_groups(bands: Array) -> list[slice]:
+def cached_groups(bands: Array, values: int = _CACHED_VALUES) -> list[slice]:
     """Runs of bands small enough to stay in the processor's cache over several steps."""
-    count = max(_CACHED_VALUES // bands[0].size, 1)
+    count = max(values // bands[0].size, 1)
     return [slice(first, first + count) for first in range(0, len(bands), count)]
 
 

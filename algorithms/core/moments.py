@@ -106,6 +106,17 @@ def principal_axes(covariance: Array) -> tuple[Array, Array]:
     return variances[::-1].clip(0), axes.T[::-1]
 
 
+def scaled_axes(covariance: Array, scales: Array) -> tuple[Array, Array]:
+    """`principal_axes` of the variables times `scales`. The axes apply to the unscaled ones."""
+    variances, axes = principal_axes(covariance * np.outer(scales, scales))
+    return variances, axes * scales
+
+
+def unit_scales(covariance: Array) -> Array:
+    """The factors that give each variable a variance of 1; zero for one that has none."""
+    return 1 / np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
+
+
 def nonnegative_least_squares(normal: Array, target: Array) -> Array:
     """The same with no weight below zero (Lawson, Hanson 1974).
 

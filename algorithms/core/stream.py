@@ -90,6 +90,18 @@ def gather(
     return results
 
 
+def in_turn(
+    work: Callable[[Item], Result], items: Sequence[Item], feedback: Feedback
+) -> list[Result]:
+    """`gather` on this thread, for work in so short steps that threads would only share the GIL."""
+    results = []
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        for item in items:
+            feedback.check()
+            results.append(work(item))
+    return results
+
+
 class InOrder(Generic[Item, Result]):
     """Lets the pool's own threads consume their results, one at a time and in the items' order.
 

@@ -58,7 +58,7 @@ def local_mean(plane: Array, size: int, height: int | None = None) -> Array:
     height, (rows, cols) = height or size, plane.shape
     sums = _window_sums(plane.ravel(), cols, height, size)
     shape, strides = (rows - height + 1, cols - size + 1), (cols * sums.itemsize, sums.itemsize)
-    means = np.ndarray(shape, sums.dtype, sums.data, 0, strides).copy()
+    means: Array = np.ndarray(shape, sums.dtype, sums.data, 0, strides).copy()
     means *= 1 / (size * height)
     return means
 

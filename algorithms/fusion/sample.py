@@ -102,13 +102,15 @@ class Sample:
         """The valid pixels themselves as (K, n), for quantiles and histograms."""
         return np.concatenate(self.map(lambda tile: _valid_pixels(tile, planes), margin), axis=1)
 
-    def without_hot_pixels(self, always: bool = False) -> Scene:
-        """The scene with them as NoData: if the patches hold any, or `always`."""
+    def without_hot_pixels(self, anywhere_in_ms: bool = False) -> Scene:
+        """The scene with them as NoData: if the patches hold any, or else on request."""
         if self.fences is None:
             return self.scene
         pan, ms = (
-            ScreenedSource(source, fence) if always or fence.crossed else source
-            for source, fence in zip((self.scene.pan, self.scene.ms), self.fences)
+            ScreenedSource(source, fence) if asked or fence.crossed else source
+            for source, fence, asked in zip(
+                (self.scene.pan, self.scene.ms), self.fences, (False, anywhere_in_ms)
+            )
         )
         return replace(self.scene, pan=pan, ms=ms)
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.arrays import Array, divide, mix, total
-from ...core.moments import least_squares, principal_axes
+from ...core.moments import least_squares, scaled_axes, unit_scales
 from ...filters.smooth import gaussian
 from ..sample import Sample
 from ..scene import Align
@@ -135,7 +135,7 @@ class Measurement:
         intensity = self._weights @ self.probe.components
         sample = self._sample.on(fixed.applied(scene, Align.MOVE_MS))
         # The field reads beyond the sample. A hot pixel of PAN fades when PAN is reduced.
-        moved = replace(sample.without_hot_pixels(), ms=sample.without_hot_pixels(always=True).ms)
+        moved = sample.without_hot_pixels(anywhere_in_ms=True)
         field = ShiftField(moved, self.probe.guides[0], intensity)
         return replace(fixed, field=field, spread=self.spread * scene.ratio)
 
@@ -182,8 +182,7 @@ class Measurement:
 
     def _whole_shift(self) -> Array:
         covariance = self.probe.moments(self._middles).covariance[1:, 1:]
-        scale = 1 / np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
-        leading = principal_axes(covariance * np.outer(scale, scale))[1][:3] * scale
+        leading = scaled_axes(covariance, unit_scales(covariance))[1][:3]
 
         def surfaces(patch: Patch) -> Array:
             pan = patch.reduced(patch.pan, SMOOTHED_PAN.gain)

@@ -12,9 +12,9 @@ import numpy as np
 
 from ...core.arrays import Array, divide, mix, total
 from ...core.lazy import lazy
-from ...core.moments import Moments, least_squares, principal_axes
+from ...core.moments import Moments, least_squares, principal_axes, scaled_axes, unit_scales
 from ...core.placement import Placement
-from ...core.stream import gather
+from ...core.stream import gather, in_turn
 from ...core.window import Window
 from ...filters.kernels import Mtf
 from ...filters.resample import resample
@@ -31,6 +31,7 @@ _BROAD_SIGMA = 1.5
 _MARGIN_CELLS = 8
 _ENOUGH_CELLS, _ENOUGH_PATCHES = 32_000, 6
 _MOST_COMPONENTS = 12
+_WORTH_A_THREAD = 2**16  # Values of the MS in a patch
 _LIKE_GUIDES = 0.004  # Sharp bands that differ by less of their detail's energy count as one.
 _FLAT = 0.01  # Of the mean energy of the MS's detail
 _ONE_SIDED, _STRIKING = 12, 4  # Times the other image's energy; times the typical energy
@@ -89,9 +90,9 @@ class Probe:
             probe = probe._guided()
         return probe._telling()
 
-    @property
+    @lazy
     def count(self) -> int:
-        return sum(int(patch.used.sum()) for patch in self.patches)
+        return sum(np.count_nonzero(patch.used) for patch in self.patches)
 
     @lazy
     def richest(self) -> Probe:
@@ -102,6 +103,8 @@ class Probe:
         return replace(self, patches=spread(rich, max(int(_ENOUGH_CELLS / cells), _ENOUGH_PATCHES)))
 
     def map(self, work: Callable[[Patch], T]) -> list[T]:
+        if self.patches and self.patches[0].ms.size < _WORTH_A_THREAD:
+            return in_turn(work, self.patches, self.sample.feedback)
         return gather(work, self.patches, self.sample.feedback, self.sample.threads)
 
     def moments(self, planes: Callable[[Patch], list[Array]]) -> Moments:
@@ -109,12 +112,16 @@ class Probe:
         parts = self.map(lambda patch: Moments.of(observations(planes(patch), patch.used)))
         return reduce(operator.add, parts)
 
+    def _used(self, stacks: Sequence[Array]) -> Array:
+        """(K, n): the used cells of one stack of planes for each patch."""
+        parts = [observations([stack], patch.used) for stack, patch in zip(stacks, self.patches)]
+        return np.concatenate(parts, axis=1)
+
     def _summarised(self) -> Probe:
         """A cube has more bands than a small scene has pixels to fit them on."""
         moments = self.moments(lambda patch: [detail(patch.ms, _BROAD_SIGMA)])
         scale = 1 / np.maximum(moments.std, 0.1 * np.median(moments.std) or 1)
-        axes = principal_axes(moments.covariance * np.outer(scale, scale))[1]
-        components = axes[:_MOST_COMPONENTS] * scale
+        components = scaled_axes(moments.covariance, scale)[1][:_MOST_COMPONENTS]
         patches = self.map(lambda patch: replace(patch, summary=mix(components, patch.ms)))
         return replace(self, patches=patches, components=components)
 
@@ -125,9 +132,9 @@ class Probe:
             lambda patch: [detail(patch.reduced(patch.sharp, USUAL_GAIN)), detail(patch.summary)]
         ).covariance
         own, shared = covariance[:count, :count], covariance[count:, :count]
-        scale = 1 / np.sqrt(np.where(np.diag(own) > 0, np.diag(own), np.inf))
-        energies, axes = principal_axes(own * np.outer(scale, scale))
-        white = axes * scale / np.sqrt(energies + _LIKE_GUIDES * max(energies[0], 1))[:, None]
+        scale = unit_scales(own)
+        energies, axes = scaled_axes(own, scale)
+        white = axes / np.sqrt(energies + _LIKE_GUIDES * max(energies[0], 1))[:, None]
         known = shared.T @ least_squares(covariance[count:, count:], shared, ridge=1e-3)
         guides = principal_axes(white @ known @ white.T)[1][:_MOST_COMPONENTS] @ white
         guides[0] *= -1 if (guides[0] @ own * scale).sum() < 0 else 1  # Bright stays bright.
@@ -148,14 +155,14 @@ class Probe:
         if not self.count:
             return self
         squares = self.map(contrasts)
-        typical = total(np.sqrt(s[:, p.used]).sum(axis=1) for s, p in zip(squares, self.patches))
+        typical = np.sqrt(self._used(squares)).sum(axis=1, dtype=np.float64)
         if not (typical[0] and typical[1:].any()):
             return self
         scale = (self.count / np.where(typical > 0, typical, np.inf)) ** 2
         pooling = np.zeros((2, len(scale)))
         pooling[0, 0], pooling[1, 1:] = scale[0], scale[1:] / np.count_nonzero(scale[1:])
         energies = [gaussian(mix(pooling, square), 2.0) for square in squares]
-        pan, ms = np.concatenate([e[:, p.used] for e, p in zip(energies, self.patches)], axis=1)
+        pan, ms = self._used(energies)
         both = (np.minimum(pan, ms) >= np.median(np.minimum(pan, ms))) & (pan * ms > 0)
         if not both.any():
             return self

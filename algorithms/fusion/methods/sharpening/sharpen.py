@@ -38,6 +38,7 @@ _LEEWAY, _PRIOR_WEIGHT = 1.15, 0.5
 _UNUSUAL = 0.6  # A mismatch
 _COARSE_KNEE, _KNEE = 0.5, 0.15
 _EDGE_CELLS = 2
+_GROUP_VALUES = 360_000  # At the MS's resolution. Smaller groups mean more calls.
 _CALM = 50  # Times the mean energy of PAN's detail
 
 
@@ -123,7 +124,7 @@ class Sharpen(Method, SensorSettings):
         local, lit = self._gains.local_fit(cells), np.empty(cells.ms.shape, bool)
         edges = self._colour.edges(cells, local.activity)
         per_dip = floor.per_dip(cells, np.sqrt(local.activity * self._gains.energy))
-        for group in cached_groups(cells.ms):
+        for group in cached_groups(cells.ms, _GROUP_VALUES):
             ms, gain = cells.ms[group], gains[:, group]
             smooth = gaussian(ms, DETAIL_SIGMA)
             local.correct(gain, ms - smooth)
