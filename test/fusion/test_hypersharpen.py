@@ -23,7 +23,17 @@ def test_repeated_flat_and_unrelated_sharp_bands_do_little_harm(scene):
     noise = np.random.default_rng(0).normal(500, 80, scene.pan.shape)
     sharp = np.stack([np.full_like(scene.pan, 7), noise, scene.pan, 2 * scene.pan])
     alone = band_rmse(fuse_arrays("sharpen", scene.pan, scene.ms), scene.truth)
-    assert band_rmse(fuse_arrays("hypersharpen", sharp, scene.ms), scene.truth) < 1.15 * alone
+    assert band_rmse(fuse_arrays("hypersharpen", sharp, scene.ms), scene.truth) < 1.05 * alone
+
+
+@pytest.mark.parametrize("level", [7, 1000, 65535])
+def test_a_flat_band_in_either_image_counts_for_nothing_at_any_level(scene, level):
+    def fused(flat):
+        sharp = np.stack([np.full_like(scene.pan, flat), scene.pan, scene.truth[0]])
+        ms = np.concatenate([scene.ms, np.full_like(scene.ms[:1], flat)])
+        return fuse_arrays("hypersharpen", sharp, ms)[:-1]
+
+    assert band_rmse(fused(level), fused(0)) < 1e-3 * scene.truth.std()
 
 
 def test_the_sharp_bands_are_aligned_together():

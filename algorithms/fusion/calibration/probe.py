@@ -34,6 +34,7 @@ _MOST_COMPONENTS = 12
 _WORTH_A_THREAD = 2**16  # Values of the MS in a patch
 _LIKE_GUIDES = 0.004  # Sharp bands that differ by less of their detail's energy count as one.
 _FLAT = 0.01  # Of the mean energy of the MS's detail
+_ROUNDING = 2e-6  # Of float32 values that were resampled
 _ONE_SIDED, _STRIKING = 12, 4  # Times the other image's energy; times the typical energy
 
 
@@ -86,6 +87,8 @@ class Probe:
         probe = cls(sample, sample.map(Patch.of, margin), np.eye(scene.band_count), np.eye(1))
         if scene.band_count > _MOST_COMPONENTS:
             probe = probe._summarised()
+        elif not (varying := _varying([patch.ms for patch in probe.patches])).all():
+            probe = probe._mixed(np.diag(varying.astype(float)))
         if scene.pan.shape[0] > 1:
             probe = probe._guided()
         return probe._telling()
@@ -121,7 +124,10 @@ class Probe:
         """A cube has more bands than a small scene has pixels to fit them on."""
         moments = self.moments(lambda patch: [detail(patch.ms, _BROAD_SIGMA)])
         scale = 1 / np.maximum(moments.std, 0.1 * np.median(moments.std) or 1)
-        components = scaled_axes(moments.covariance, scale)[1][:_MOST_COMPONENTS]
+        scale *= _varying([patch.ms for patch in self.patches])
+        return self._mixed(scaled_axes(moments.covariance, scale)[1][:_MOST_COMPONENTS])
+
+    def _mixed(self, components: Array) -> Probe:
         patches = self.map(lambda patch: replace(patch, summary=mix(components, patch.ms)))
         return replace(self, patches=patches, components=components)
 
@@ -132,7 +138,7 @@ class Probe:
             lambda patch: [detail(patch.reduced(patch.sharp, USUAL_GAIN)), detail(patch.summary)]
         ).covariance
         own, shared = covariance[:count, :count], covariance[count:, :count]
-        scale = unit_scales(own)
+        scale = unit_scales(own) * _varying([patch.sharp for patch in self.patches])
         energies, axes = scaled_axes(own, scale)
         white = axes / np.sqrt(energies + _LIKE_GUIDES * max(energies[0], 1))[:, None]
         known = shared.T @ least_squares(covariance[count:, count:], shared, ridge=1e-3)
@@ -174,6 +180,12 @@ class Probe:
             return replace(patch, used=patch.used & shared & (ms > _FLAT * level))
 
         return replace(self, patches=[telling(p, *e) for p, e in zip(self.patches, energies)])
+
+
+def _varying(stacks: Sequence[Array]) -> Array:
+    """Which bands are not flat. Filtering a flat one leaves rounding noise, which is no detail."""
+    ends = np.array([(stack.min(axis=(1, 2)), stack.max(axis=(1, 2))) for stack in stacks])
+    return np.ptp(ends, axis=(0, 1)) > _ROUNDING * np.abs(ends).max(axis=(0, 1))
 
 
 def _roughness(planes: Array) -> Array:
