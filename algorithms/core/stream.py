@@ -27,16 +27,18 @@ _MOST_LEFT = 3  # Results that may wait for a busy consumer
 _POLL_SECONDS = 0.05
 _LONG_RUN_SECONDS = 30
 _MOST_DEFAULT_THREADS = 8  # Beyond this, memory grows and speed does not.
+_USUAL_SIDE, _MOST_ON_LARGER_TILES = 512, 4  # Each of these threads takes about 60 MB.
 _MOST_BANDS = {1024: 4, 768: 8, 512: 12, 256: 48, 128: 192}  # By the side of a tile
 _worker = threading.local()
 
 
-def default_threads() -> int:
+def default_threads(tile_side: int = _USUAL_SIDE) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_DEFAULT_THREADS)
+    most = _MOST_ON_LARGER_TILES if tile_side > _USUAL_SIDE else _MOST_DEFAULT_THREADS
+    return min(cores or 1, most)
 
 
-def tile_size(bands: int, wanted: int | None = None, largest: int = 512) -> int:
+def tile_size(bands: int, wanted: int | None = None, largest: int = _USUAL_SIDE) -> int:
     """The side of a tile: the user's, in whole file blocks, or one that shrinks as bands grow."""
     if wanted is not None:
         return wanted // MIN_TILE_SIZE * MIN_TILE_SIZE
@@ -157,7 +159,7 @@ def _results(
     with single_threaded_blas(), ThreadPoolExecutor(threads, "panfuse", open_workspace) as pool:
         try:
             in_flight: deque[Future[Result]] = deque(
-                pool.submit(run, item) for item in islice(waiting, 2 * threads)
+                pool.submit(run, item) for item in islice(waiting, threads + 2)
             )
             while in_flight:
                 feedback.check()

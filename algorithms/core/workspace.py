@@ -13,7 +13,7 @@ import weakref
 import numpy as np
 from numpy.typing import DTypeLike
 
-_LEAST_BYTES = 2**20
+_LEAST_BYTES = 2**18
 _SLAB_BYTES = 96 * 2**20  # Only the part that is used takes memory.
 _LINE = 64
 _GAP = 5 * _LINE  # Arrays that adjoin make numpy 1.24 take `abs` and the like one value at a time.

@@ -11,6 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
+from ..core.workspace import blank
 
 
 def read_padded(source: Source, window: Window, reach: int, expect_nodata: bool = False) -> Block:
@@ -56,7 +57,7 @@ def _padded(block: Block, inside: Window, window: Window, bounds: Window) -> Blo
 def _repeat_edges(values: Array, held: Window, window: Window) -> Array:
     whole = held | window
     rows, cols = held.inside(whole)
-    padded = np.empty((len(values), *whole.shape), values.dtype)
+    padded = blank((len(values), *whole.shape), values.dtype)
     padded[:, rows, cols] = values
     padded[:, rows, : cols.start] = values[:, :, :1]
     padded[:, rows, cols.stop :] = values[:, :, -1:]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from ..core.stream import default_threads, tile_size
+from .method import Method
 from .sample import Sample
 
 _ORDINARY = 2e-6  # Seconds per pixel on one core. Up to here, the progress bar says enough.
@@ -12,14 +13,14 @@ _NOTICEABLE = 1.0  # Seconds
 
 
 def announce_time(
-    sample: Sample, seconds_per_pixel: float, margin: int, advice: str, fitting: bool = False
+    method: Method, sample: Sample, seconds_per_pixel: float, advice: str, fitting: bool = False
 ) -> None:
-    """Log the time for the overlap, given what a pixel costs, and the `margin` of the tiles.
+    """Log the time for the overlap, given what a pixel costs. The method has set its `reach`.
 
     With `fitting`, the same work is first done on the sample.
     """
-    overlap = sample.scene.overlap
-    side = tile_size(sample.scene.band_count)
+    overlap, margin = sample.scene.overlap, method.reach
+    side = tile_size(sample.scene.band_count, largest=method.largest_tile)
     counts = [math.ceil(length / side) for length in overlap.shape]
     read = math.prod(length + 2 * margin * n for length, n in zip(overlap.shape, counts))
     pixels = math.sqrt(read * overlap.size)  # Filters drop their margin as they go.
@@ -27,7 +28,7 @@ def announce_time(
         return
     if fitting:
         pixels *= 1 + sum(patch.size for patch in sample.patches) / overlap.size
-    threads = min(sample.threads or default_threads(), math.prod(counts))
+    threads = min(sample.threads or default_threads(side), math.prod(counts))
     seconds = pixels * seconds_per_pixel / threads
     if seconds >= _NOTICEABLE:
         time = f"{math.ceil(seconds)} seconds" if seconds < 120 else f"{seconds / 60:,.0f} minutes"

@@ -93,7 +93,7 @@ class Tile:
         """The coarse pixels that are needed to enlarge anything to `window`."""
         if self.scene.true_grid is None:
             return self._ms_cells
-        return self._cells_under(self.scene.coarse_placement)
+        return self._cells_needed(self.scene.coarse_placement)
 
     @lazy
     def coarse_valid(self) -> Array | None:
@@ -123,9 +123,13 @@ class Tile:
         target = self._on_cells.between(window, self.cells)
         return resample(coarse, target, window.shape, self.scene.kernel, out)
 
-    def pick(self, coarse: Array) -> Array:
-        """From `cells` to `core`, by nearest neighbour."""
-        return self._on_cells.pick(coarse, self.core, self.cells, self.cells)
+    def cells_under(self, places: Array) -> Array:
+        """For places in flattened bands on `core`, the nearest in the same bands on `cells`."""
+        core, cells, grid = self.core, self.cells, self._on_cells
+        bands, rows, cols = np.unravel_index(places, (self.scene.band_count, *core.shape))
+        rows = grid.rows.pixels_under(core.top, core.bottom)[rows] - cells.top
+        cols = grid.cols.pixels_under(core.left, core.right)[cols] - cells.left
+        return (bands * cells.shape[0] + rows) * cells.shape[1] + cols
 
     def lowpass(self, kernel: Kernel) -> Array:
         """P_low on `core`: P reduced and enlarged again. It needs a margin of `lowpass_reach`."""
@@ -141,6 +145,7 @@ class Tile:
 
     @property
     def _meets_known_nodata(self) -> bool:
+        """PAN mostly ends where the MS does. That hint is not worth reading the MS for."""
         return "_unfilled_ms" in vars(self) and self.meets_ms_nodata
 
     @lazy
@@ -165,10 +170,10 @@ class Tile:
     def _ms_cells(self) -> Window:
         # Values come from where alignment moved the MS to, the mask from where it was.
         placement = self.scene.placement
-        moved = self._cells_under(placement.move(*self.scene.ms_shift))
+        moved = self._cells_needed(placement.move(*self.scene.ms_shift))
         return moved | placement.inverse().span(self.core).grow(1)
 
-    def _cells_under(self, placement: Placement) -> Window:
+    def _cells_needed(self, placement: Placement) -> Window:
         return placement.inverse().span(self.window).grow(math.ceil(self.scene.kernel.radius))
 
     def _cell_reach(self, placement: Placement) -> int:

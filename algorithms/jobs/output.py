@@ -13,7 +13,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.feedback import Feedback
 from ..core.source import Block
-from ..core.stream import InOrder, stream
+from ..core.stream import InOrder, default_threads, stream
 from ..core.window import Window
 from ..raster.image import Image
 from ..raster.write.delivery import create
@@ -67,6 +67,7 @@ class Output:
 
         picture, limits, clipped = self.picture, None, []
         layout = self.layout if picture is None else picture.layout
+        threads = threads or default_threads(layout.tile_size)
         if picture is not None:
             limits = picture.limits(stored, window, feedback.part(0, _STRETCH_SHARE), threads)
             self.writer.tags = {**self.writer.tags, **announce(picture, limits, feedback)}

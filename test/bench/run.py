@@ -19,8 +19,8 @@ from qgis.core import Qgis
 from support.markdown import replace_section
 
 PAGE = support.ROOT / "docs" / "benchmarks.md"
-TIMED = (speed.speed, speed.threads, speed.scaling, speed.papers, speed.indexes, speed.mspf)
-TIMED += (sentinel_tile.sentinel2, speed.peers)
+TIMED = (speed.speed, speed.threads, speed.memory, speed.scaling, speed.papers, speed.indexes)
+TIMED += (speed.mspf, sentinel_tile.sentinel2, speed.peers)
 REAL = (quality.delivered, quality.simulated, quality.accuracy, quality.robustness)
 REAL += (quality.sharp_bands, quality.picture, quality.methods)
 

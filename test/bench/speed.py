@@ -54,8 +54,7 @@ def papers():
     pair = large_scenes.pair()
     runs = {f"`{name}`": fusion(name, pair) for name in ("mdbf", "bilateral", "rgf", "sigmamu")}
     runs = {GDAL: gdal_pansharpen(pair), **runs, "`mspf`, fast": fusion("mspf", pair, FAST=True)}
-    costs = {**side_by_side(runs, 1), **side_by_side({GDAL: runs[GDAL]}, 3)}
-    return table(["Run", "Seconds", "Share of GDAL's", "MB"], against_gdal(costs))
+    return table(["Run", "Seconds", "Share of GDAL's", "MB"], against_gdal(side_by_side(runs, 3)))
 
 
 def threads():
@@ -66,13 +65,28 @@ def threads():
         ("`sharpen`", "sharpen", large_scenes.pair()),
         ("`sharpen`, with a field", "sharpen", large_scenes.pair(flawed=True)),
     ]:
-        costs = side_by_side({n: fusion(method, pair, THREADS=n) for n in (1, 2)}, 3)
+        costs = side_by_side({n: fusion(method, pair, THREADS=n) for n in (1, 2)}, 9)
         values = json.dumps({"PAN": pair[0], "MS": pair[1], "OUTPUT": str(OUTPUT), "THREADS": 1})
         held, busy = (_samples(spy, [method, values], only) for only in (["--gil"], []))
         share = held / busy
         numbers = [costs[1].seconds / costs[2].seconds, 1 / (share + (1 - share) / 8)]
         rows.append([title, f"{share:.0%}", *(f"{number:.2f}" for number in numbers)])
     return table(["Run", "Holds the GIL", "Two threads' speed-up", "Predicted for eight"], rows)
+
+
+def memory():
+    """Threads take their memory whether or not each has a core."""
+    plain, counts = large_scenes.pair(), (1, 2, 4, 8)
+    rows = []
+    for title, method, pair, parameters in [
+        ("`brovey`", "brovey", plain, {}),
+        ("`sharpen`", "sharpen", plain, {}),
+        ("`sharpen`, with a field", "sharpen", large_scenes.pair(flawed=True), {}),
+        ("`sharpen`, TILE_SIZE=512", "sharpen", plain, {"TILE_SIZE": 512}),
+    ]:
+        costs = side_by_side({n: fusion(method, pair, THREADS=n, **parameters) for n in counts}, 1)
+        rows.append([title, *(f"{cost.megabytes:.0f}" for cost in costs.values())])
+    return table(["MB", *(f"THREADS={count}" for count in counts)], rows)
 
 
 def _samples(spy, arguments, only):

@@ -66,6 +66,20 @@ def test_1_tiles_shrink_as_bands_grow():
     assert [stream.tile_size(bands) for bands in (4, 13, 100, 512)] == [512, 256, 128, 64]
 
 
+@pytest.mark.parametrize(
+    "parameters, expected",
+    [({}, 4), ({"tile_size": 512}, 8), ({"threads": 6}, 6)],
+)
+def test_1_large_tiles_get_fewer_threads_unless_the_user_says(
+    tmp_path, pair, monkeypatch, parameters, expected
+):
+    sizes, pool = [], stream.ThreadPoolExecutor
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr(stream, "ThreadPoolExecutor", lambda *a: sizes.append(a[0]) or pool(*a))
+    fuse_files("sharpen", *pair, tmp_path / "out.tif", **parameters)
+    assert sizes[-1] == expected
+
+
 def test_2_the_fit_ignores_tiles_threads_and_extent(tmp_path):
     pair = repeated(tmp_path / "scene", 7)
     corner = (EAST, NORTH - 70, EAST + 70, NORTH)

@@ -55,7 +55,7 @@ class Bfa(DetailInjection):
         seconds = sum(
             multiscale_seconds(self._sigma, span / self.range_sigma, self.levels) for span in spans
         )
-        announce_time(sample, seconds, reach, f"To shorten it, lower {parameters}.")
+        announce_time(self, sample, seconds, f"To shorten it, lower {parameters}.")
 
     def residual(self, pan: Array) -> Array:
         return self._bilateral_residual(pan, self._pan_std)

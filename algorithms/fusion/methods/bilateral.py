@@ -83,7 +83,7 @@ class Bilateral(Method):
         spans = divide(stored.maximum - stored.minimum, contrasts).tolist()
         seconds = sum(bilateral_seconds(self._sigma, span) for span in spans)
         advice = f"To shorten it, lower {Bilateral.spatial_sigma.field}, or raise the range sigmas."
-        announce_time(sample, seconds, self.reach, advice, fitting=True)
+        announce_time(self, sample, seconds, advice, fitting=True)
 
     def _approximation(self, tile: Tile) -> Array:
         contrast = self.ms_range_sigma * self._ms_scale

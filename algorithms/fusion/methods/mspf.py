@@ -136,9 +136,9 @@ class Mspf(Method):
             k, radius = 2 * k + 1, 2 * radius
         self.reach = sum(self.features.reach + level.reach for level in self._filters)
         announce_time(
+            self,
             sample,
             sum(level.seconds for level in self._filters),
-            self.reach,
             f"To shorten it, use {Mspf.fast.field} or lower {Mspf.radius.field}.",
         )
         self.findings["intensity_range"] = [self._low, high]

@@ -61,7 +61,7 @@ class Rgf(DetailInjection):
         parameters = f"{Rgf.spatial_sigma.field} or {Rgf.iterations.field}"
         self.reach = checked_reach(reach, sample, parameters)
         once = bilateral_seconds(self._sigma, self._spans[0] / self.range_sigma, guided=True)
-        announce_time(sample, self.iterations * once, reach, f"To shorten it, lower {parameters}.")
+        announce_time(self, sample, self.iterations * once, f"To shorten it, lower {parameters}.")
 
     def residual(self, pan: Array) -> Array:
         contrast = self.range_sigma * self._pan_std

@@ -7,14 +7,13 @@ What darkening is still too deep eases off, and never reaches the scene's black.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ....core.arrays import Array, divide, per_band
 from ...calibration.probe import Probe
-from ...tile import observations
+from ...tile import Tile, observations
 from .cells import Cells
 
 _DARK_PERCENTILE, _BRIGHT_PERCENTILE = 0.1, 75
@@ -95,12 +94,12 @@ class Floor:
         eased = np.where(depth > 0, zero + knee * knee / (knee + depth), value)
         values.reshape(-1)[places] = eased
 
-    def without_undershoot(self, dips: Dips, lit: Callable[[], Array]) -> Dips:
+    def without_undershoot(self, dips: Dips, lit: Array, tile: Tile) -> Dips:
         """A band that is `lit` and cannot be negative is so only because enlarging undershoots."""
         below = (dips.levels < 0).nonzero()[0]
         if below.size:
-            mask, places = lit(), dips.places[below]
-            positive = mask.take(places) & (self._black.take(places // mask[0].size) >= 0)
+            cells = tile.cells_under(dips.places[below])
+            positive = lit.take(cells) & (self._black.take(cells // lit[0].size) >= 0)
             dips.levels[below[positive]] *= -1
         return dips
 

@@ -86,7 +86,7 @@ class GainModel:
         return LocalFit(guides, _inverted(normal), activity)
 
     def _colour(self, ms: Array) -> Array:
-        """Each band above its haze as a share of the brightness; the inverse brightness; and 1."""
+        """Each band above its haze, over the brightness; the inverse brightness; and 1."""
         colour = blank((len(ms) + 2, *ms.shape[1:]))
         bands = np.subtract(ms, self._dark, out=colour[:-2])
         brightness = mix(self._scale, np.abs(bands, out=blank(ms.shape)))

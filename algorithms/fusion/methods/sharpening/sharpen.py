@@ -154,7 +154,7 @@ class Sharpen(Method, SensorSettings):
             bound = self._floor.bound(base, _KNEE, group, out=spare)
             found.append(Dips.of(total, base, bound, group.start))
         # For all bands at once: each call hands over the GIL.
-        dips = self._floor.without_undershoot(Dips.joined(found), lambda: tile.pick(lit))
+        dips = self._floor.without_undershoot(Dips.joined(found), lit, tile)
         self._floor.ease(fused, dips, _KNEE)
         return fused
 
