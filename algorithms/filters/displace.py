@@ -65,7 +65,7 @@ def _shifted(planes: Array, axis: int, shifts: Array, first: int) -> Array:
     step = shifts.shape[1] if axis == -2 else 1
     height = math.ceil(len(shifts) / math.ceil(shifts.size / _STRIP))
     for top in range(0, len(shifts), height):
-        share = shifts[top : top + height] * np.float32(_FINER)
+        share = np.multiply(shifts[top : top + height], _FINER, dtype=np.float32)
         strip = planes[:, top : top + len(share) + spare]
         count = strip.shape[axis] * _FINER
         whole = np.floor(share)

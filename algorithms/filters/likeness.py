@@ -28,7 +28,8 @@ class _Terms(NamedTuple):
     @classmethod
     def of(cls, plane: Array) -> _Terms:
         mean, edges = _mean(plane), _edges(plane)
-        edge_mean, edge_variance = _edges(mean), _mean(np.square(edges))  # The order is free.
+        # Both filters are linear, so the mean's edges are the edges' mean.
+        edge_mean, edge_variance = _edges(mean), _mean(np.square(edges))
         edge_variance -= np.square(edge_mean)
         edge_variance += _C2 / 81
         return cls(plane, mean, edges, edge_mean, edge_variance)

@@ -103,7 +103,7 @@ class Sample:
         return np.concatenate(self.map(lambda tile: _valid_pixels(tile, planes), margin), axis=1)
 
     def without_hot_pixels(self, anywhere_in_ms: bool = False) -> Scene:
-        """The scene with them as NoData: if the patches hold any, or else on request."""
+        """The scene with them as NoData: in each image whose patches hold any, or as asked."""
         if self.fences is None:
             return self.scene
         pan, ms = (

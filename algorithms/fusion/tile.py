@@ -38,6 +38,11 @@ class Tile:
         """All sharp bands, for a method that takes several: (bands, rows, cols) on `window`."""
         return self._pan.values
 
+    @property
+    def sharp_valid(self) -> Array | None:
+        """Where on `window` the sharp image holds data; None if everywhere."""
+        return self._pan.valid
+
     @lazy
     def ms(self) -> Array:
         """M: the MS enlarged to (bands, rows, cols) on `window`."""

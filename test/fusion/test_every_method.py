@@ -6,6 +6,7 @@ from support import files, scenes
 from support.running import enlarged, fuse_arrays
 
 from panfuse.algorithms.core.errors import PanFuseError
+from panfuse.algorithms.filters import infill
 from panfuse.algorithms.fusion.catalogue import METHODS
 
 pytestmark = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.id)
@@ -39,6 +40,22 @@ def test_fill_stays_where_it_is_and_leaves_no_fringe(method):
     clean = fuse_arrays(method, scene.pan, scene.ms)
     beside = ~fill & (np.roll(fill, 1, 0) | np.roll(fill, -1, 0) | np.roll(fill, 1, 1))
     assert fused[:, beside].mean() == pytest.approx(clean[:, beside].mean(), rel=0.03)
+
+
+def test_what_stands_in_for_fill_deep_in_a_collar_does_not_matter(method, monkeypatch):
+    scene = scenes.generate(256)
+    pan, ms = scene.pan.copy(), scene.ms.copy()
+    pan[:, :130], ms[..., :32] = np.nan, np.nan
+
+    def fused(level):
+        def fill_rest(values, known):
+            np.copyto(values, level, where=~known)
+
+        monkeypatch.setattr(infill, "_fill_rest", fill_rest)
+        sharp = np.stack([pan, pan[::-1]]) if method.several_sharp else pan
+        return fuse_arrays(method, sharp, ms)
+
+    assert_same_image(fused(1), fused(3000))
 
 
 def test_the_result_has_more_of_pans_detail_than_the_enlarged_ms(method):

@@ -31,6 +31,7 @@ _BROAD_SIGMA = 1.5
 _MARGIN_CELLS = 8
 _ENOUGH_CELLS, _ENOUGH_PATCHES = 32_000, 6
 _MOST_COMPONENTS = 12
+_ROUGHNESS_ROWS = 128
 _WORTH_A_THREAD = 2**16  # Values of the MS in a patch
 _LIKE_GUIDES = 0.004  # Sharp bands that differ by less of their detail's energy count as one.
 _FLAT = 0.01  # Of the mean energy of the MS's detail
@@ -48,6 +49,7 @@ class Patch:
     core: Window
     sharp: Array  # (bands, rows, cols)
     pan: Array  # PAN; of several sharp bands, the mix that the MS explains best
+    shown: Array  # Where those hold data, and no stand-ins
     placement: Placement  # Of the MS on those
     ms: Array
     summary: Array  # The MS; of a cube, its leading components
@@ -62,8 +64,9 @@ class Patch:
             used = clear if 8 * clear.sum() >= used.sum() else used
         valid = np.ones_like(used) if valid is None else valid
         placement = tile.scene.coarse_placement.between(tile.cells, tile.window)
-        ms = tile.coarse
-        return cls(tile.core, tile.sharp, tile.pan, placement, ms, ms, valid, used)
+        ms, shown = tile.coarse, tile.sharp_valid
+        shown = np.broadcast_to(True, tile.pan.shape) if shown is None else shown
+        return cls(tile.core, tile.sharp, tile.pan, shown, placement, ms, ms, valid, used)
 
     def reduced(self, image: Array, gain: float, shift: Sequence[float] = (0.0, 0.0)) -> Array:
         """`pan` or `sharp` as an MS with this MTF gain would see it, `shift` pixels further on."""
@@ -146,7 +149,7 @@ class Probe:
         guides[0] *= -1 if (guides[0] @ own * scale).sum() < 0 else 1  # Bright stays bright.
         # A mix that is mostly noise has far more detail at full resolution than was measured here.
         # It is scaled down by that much, so that gains fitted by chance stay small.
-        fine = total(self.map(lambda patch: _roughness(mix(guides, patch.sharp[:, :128]))))
+        fine = total(self.map(lambda patch: _roughness(patch, guides)))
         guides *= divide(fine[0], fine).clip(0, 1)[:, None]
         patches = self.map(lambda patch: replace(patch, pan=mix(guides[0], patch.sharp)))
         return replace(self, patches=patches, guides=guides)
@@ -188,8 +191,12 @@ def _varying(stacks: Sequence[Array]) -> Array:
     return np.ptp(ends, axis=(0, 1)) > _ROUNDING * np.abs(ends).max(axis=(0, 1))
 
 
-def _roughness(planes: Array) -> Array:
-    return np.abs(detail(planes, 2.0)).sum(axis=(1, 2))
+def _roughness(patch: Patch, guides: Array) -> Array:
+    """How much detail each guide has at full resolution, in a strip of the patch."""
+    top = int(patch.shown.any(axis=1).argmax())
+    rows = slice(top, top + _ROUGHNESS_ROWS)
+    fine = detail(mix(guides, patch.sharp[:, rows]), 2.0)
+    return np.abs(observations([fine], patch.shown[rows])).sum(axis=1)
 
 
 def explained(moments: Moments) -> float:

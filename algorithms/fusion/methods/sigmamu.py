@@ -80,7 +80,7 @@ def coefficients(
     """The a and b of eq. 2 and 3, for `gain` x `sharp` + `offset`.
 
     Eq. 4 divides by mu_o, which matching can bring near zero. Written as b = 1 - a mu_o / mu_i it
-    does not, and eq. 5 becomes `square` a² + 2 `linear` a + `constant` = 0. All steps work in
+    does not, and eq. 5 becomes `square` a² + 2 `linear` a + `constant` = 0. Most steps work in
     place: the planes are float64, and each new one would push another out of the cache.
     """
     mu_o, variance, covariance = sharp.mean * gain, sharp.variance * gain**2, sharp.covariance(band)

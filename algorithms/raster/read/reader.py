@@ -116,7 +116,8 @@ class FileSource:
         )
         needed = across if self._costly_to_reread and across <= _MOST_CACHE else around
         self._needed = max(self._needed, min(needed, _MOST_CACHE))
-        if across > self._spare and not self._costly_to_reread:  # It would all be gone too soon.
+        # If a row does not fit, its chunks are gone before the next row asks: keep few.
+        if across > self._spare and not self._costly_to_reread:
             self._spare = _LEAST_CACHE // 4
         # Waiting comes last, so that threads which want the same chunks share the decoding.
         loaded = [part.result() for part in [self._request(chunk) for chunk in chunks]]
@@ -209,7 +210,7 @@ class FileSource:
         zeros = None if self._collar is None else self._collar.zeros(values)
         if zeros is not None:
             flags = zeros if flags is None else flags | zeros
-        if flags is not None and flags.min() == flags.max():  # As deep in a collar: keep one.
+        if flags is not None and flags.min() == flags.max():  # As in a collar: store one flag.
             flags = np.broadcast_to(flags.max(), flags.shape)
         return _Chunk(values, flags)
 

@@ -50,10 +50,10 @@ class Floor:
     def __init__(self, probe: Probe, mtf: float, gains: Array) -> None:
         """`gains` are the bands' usual ones."""
         patches = probe.patches
-        coarse, bright = _percentiles(
-            [observations([p.reduced(p.pan, mtf), p.ms], None) for p in patches]
-        )
-        self._pan = _percentiles([observations([p.pan[::3, ::3]], None) for p in patches])[0].item()
+        coarse, bright = _percentiles([([p.reduced(p.pan, mtf), p.ms], p.valid) for p in patches])
+        self._pan = _percentiles([([p.pan[::3, ::3]], p.shown[::3, ::3]) for p in patches])[
+            0
+        ].item()
         black = coarse[1:] - gains * max(coarse[0] - self._pan, 0)
         positive = coarse[1:] >= 0
         if probe.sample.fences is not None:  # A moved band undershoots, but the stored one counts.
@@ -95,7 +95,7 @@ class Floor:
         values.reshape(-1)[places] = eased
 
     def without_undershoot(self, dips: Dips, lit: Array, tile: Tile) -> Dips:
-        """A band that is `lit` and cannot be negative is so only because enlarging undershoots."""
+        """Flip, in place, the negative levels that only enlarging made: where a band is `lit`."""
         below = (dips.levels < 0).nonzero()[0]
         if below.size:
             cells = tile.cells_under(dips.places[below])
@@ -104,8 +104,10 @@ class Floor:
         return dips
 
 
-def _percentiles(parts: list[Array]) -> Array:
-    """The dark end and the bright side of each variable."""
-    values = np.concatenate(parts, axis=1)
+def _percentiles(parts: list[tuple[list[Array], Array]]) -> Array:
+    """The dark end and the bright side of each of some planes, where their masks are true."""
+    scarce = not any(valid.any() for _, valid in parts)  # Data between the samples
+    found = [observations(planes, None if scarce else valid) for planes, valid in parts]
+    values = np.concatenate(found, axis=1)
     values = values[:, :: values.shape[1] // _ENOUGH_VALUES + 1]
     return np.percentile(values, [_DARK_PERCENTILE, _BRIGHT_PERCENTILE], axis=1)

@@ -118,7 +118,7 @@ class Sharpen(Method, SensorSettings):
     def _prepared(self, cells: Cells) -> tuple[Array, Array, Array]:
         """Turn `cells.ms` into the bands to enlarge, a few at a time so that they stay in cache.
 
-        Returns their gains, the guides to enlarge, and where each band is above zero.
+        Returns their gains, the guides to enlarge, and where each smoothed band is above zero.
         """
         floor, gains = self._floor, self._gains.by_colour(cells.ms)
         local, lit = self._gains.local_fit(cells), np.empty(cells.ms.shape, bool)

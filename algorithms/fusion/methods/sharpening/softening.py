@@ -21,9 +21,12 @@ def softening(probe: Probe, delivered: float) -> float:
     """The share of the finest detail to leave out. `delivered` is 1 for a pair with mismatch."""
 
     def curvatures(patch: Patch) -> Array:
-        sharp = patch.sharp[:, :_SIDE, :_SIDE]
+        sharp, shown = patch.sharp[:, :_SIDE, :_SIDE], patch.shown[:_SIDE, :_SIDE]
         both = np.stack([sharp, gaussian(sharp, 1.0)])
-        return total(np.abs(np.diff(both, 2, axis)).sum(axis=(2, 3)) for axis in (2, 3))
+        return total(
+            np.abs(np.diff(both, 2, axis) * middles).sum(axis=(2, 3))
+            for axis, middles in ((2, shown[1:-1]), (3, shown[:, 1:-1]))
+        )
 
     if delivered > 0.9:
         return 0.0
