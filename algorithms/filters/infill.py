@@ -83,6 +83,14 @@ def infill(values: Array, valid: Array, reach: int) -> Array:
     return known
 
 
+def filled(values: Array, valid: Array, reach: int) -> Array:
+    """`infill` in place, and each band's mean beyond its reach: whatever NoData held is gone."""
+    if valid.any() and not valid.all():
+        known = infill(values, valid, reach)
+        np.copyto(values, values[:, valid].mean(axis=1)[:, None, None], where=~known)
+    return values
+
+
 def _spread(planes: Array, known: Array, reach: int) -> None:
     """One round along rows and columns, in place. The planes are flat."""
     places, sources, distance = _steps_to_known(known, 0, reach)

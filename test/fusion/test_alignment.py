@@ -7,6 +7,7 @@ from support import flaws, scenes
 from support.running import Log, enlarged, ergas, fuse_arrays, scene_of
 
 from panfuse.algorithms.core.placement import Placement
+from panfuse.algorithms.filters import infill
 from panfuse.algorithms.fusion.calibration.alignment import align
 from panfuse.algorithms.fusion.sample import Sample
 from panfuse.algorithms.fusion.scene import Align, AlignModel
@@ -157,3 +158,19 @@ def test_gaps_in_both_images_do_not_hide_a_large_shift(ground):
     pan = np.where(gaps, np.nan, flaws.displaced(ground.pan, (30, 0)))
     found, _ = measured(pan, np.where(gaps[2::4, 2::4], np.nan, ground.ms))
     assert found.shift == pytest.approx((30, 0), abs=0.3)
+
+
+def test_the_rim_of_a_collar_is_no_edge_to_follow(ground, monkeypatch):
+    pan = flaws.displaced(ground.pan, flaws.smooth_field((SIZE, SIZE), 1.6, 40, seed=3))
+    ms, (rows, cols) = ground.ms.copy(), np.indices(pan.shape)
+    collar = 0.8 * rows + cols < 500
+    pan[collar], ms[:, collar[2::4, 2::4]] = np.nan, np.nan
+
+    def shifts(level):
+        def fill_rest(values, known):
+            np.copyto(values, level, where=~known)
+
+        monkeypatch.setattr(infill, "_fill_rest", fill_rest)
+        return measured(pan, ms)[1][:, ~collar]
+
+    assert np.abs(shifts(1) - shifts(3000)).max() < 0.1

@@ -15,13 +15,16 @@ import numpy as np
 from ...core.arrays import Array, mix
 from ...core.source import Block, Source, assemble
 from ...core.window import Window
-from ...filters.infill import read_padded
+from ...filters.infill import filled, read_padded
 from ...filters.resample import ResampledSource
 from ..scene import Scene
 from .matching import SMOOTHED_PAN, smoothed
 from .tracking import NODE, track
 
 _MARGIN, _BLEND = 8, 4  # Nodes beyond a block that are tracked; and that are used
+# MS pixels of NoData that continue the ground. A step in their place would look like an edge
+# that needs no shift.
+_FILLED = 8
 _KEPT_BLOCKS = 256  # Some 25 MB, and several rows of blocks on any scene
 _PIECE_VALUES = 2**20
 
@@ -89,7 +92,9 @@ class ShiftField:
         shifts = np.zeros((2, *held.shape), np.float32)
         if ms_valid.any():
             pan, pan_valid = _mixed(self._pan, self._guide, cells, self._ratio)
-            found = track(pan, smoothed(ms), ms_valid & pan_valid).field
+            valid = ms_valid & pan_valid
+            pan, ms = filled(np.stack([pan, ms]), valid, _FILLED)
+            found = track(pan, smoothed(ms), valid).field
             shifts = found[(..., *held.inside(nodes))]
         rows = _ramp(held.top, held.bottom, core.top, core.bottom)
         weights = rows[:, None] * _ramp(held.left, held.right, core.left, core.right)
