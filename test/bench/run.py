@@ -26,12 +26,14 @@ REAL += (quality.sharp_bands, quality.picture, quality.methods)
 
 
 def machine():
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    cpu = Path("/proc/cpuinfo").read_text()
+    model = re.search(r"model name\s*: (.*)", cpu)
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
+    wide = "with" if "avx512vl" in cpu.split() else "without"
     return (
-        f"Measured on {os.cpu_count()} cores of {model[1] if model else platform.machine()} with "
-        f"{memory:.0f} GB; QGIS {Qgis.version().split('-')[0]}, GDAL {gdal.__version__}, "
-        f"numpy {np.__version__}, Python {platform.python_version()}."
+        f"Measured on {os.cpu_count()} cores of {model[1] if model else platform.machine()} "
+        f"({wide} AVX-512) and {memory:.0f} GB; QGIS {Qgis.version().split('-')[0]}, "
+        f"GDAL {gdal.__version__}, numpy {np.__version__}, Python {platform.python_version()}."
     )
 
 

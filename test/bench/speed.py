@@ -67,7 +67,9 @@ def threads():
     ]:
         costs = side_by_side({n: fusion(method, pair, THREADS=n) for n in (1, 2)}, 9)
         values = json.dumps({"PAN": pair[0], "MS": pair[1], "OUTPUT": str(OUTPUT), "THREADS": 1})
-        held, busy = (_samples(spy, [method, values], only) for only in (["--gil"], []))
+        # The two counts come from separate runs, so several of each take turns.
+        turns = [[_samples(spy, [method, values], o) for o in (["--gil"], [])] for _ in range(5)]
+        held, busy = map(sum, zip(*turns))
         share = held / busy
         numbers = [costs[1].seconds / costs[2].seconds, 1 / (share + (1 - share) / 8)]
         rows.append([title, f"{share:.0%}", *(f"{number:.2f}" for number in numbers)])
