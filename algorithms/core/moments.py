@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, divide
 
 _FEW_UNKNOWNS = 24
 _PRODUCT_SIZE = 2**18  # Multiplications in one matrix product, below which BLAS uses one thread.
@@ -114,7 +114,7 @@ def scaled_axes(covariance: Array, scales: Array) -> tuple[Array, Array]:
 
 def unit_scales(covariance: Array) -> Array:
     """The factors that give each variable a variance of 1; zero for one that has none."""
-    return 1 / np.sqrt(np.where(np.diag(covariance) > 0, np.diag(covariance), np.inf))
+    return divide(1, np.sqrt(np.diag(covariance).clip(0)))
 
 
 def nonnegative_least_squares(normal: Array, target: Array) -> Array:

@@ -106,12 +106,11 @@ class Sample:
         """The scene with them as NoData: in each image whose patches hold any, or as asked."""
         if self.fences is None:
             return self.scene
-        pan, ms = (
-            ScreenedSource(source, fence) if asked or fence.crossed else source
-            for source, fence, asked in zip(
-                (self.scene.pan, self.scene.ms), self.fences, (False, anywhere_in_ms)
-            )
-        )
+        pan, ms, (pan_fence, ms_fence) = self.scene.pan, self.scene.ms, self.fences
+        if pan_fence.crossed:
+            pan = ScreenedSource(pan, pan_fence)
+        if ms_fence.crossed or anywhere_in_ms:
+            ms = ScreenedSource(ms, ms_fence)
         return replace(self.scene, pan=pan, ms=ms)
 
     def _screened(self) -> Scene:

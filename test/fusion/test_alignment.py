@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 from support import flaws, scenes
-from support.running import Log, enlarged, ergas, fuse_arrays, scene_of
+from support.running import Log, enlarged, ergas, fuse_arrays, scene_of, set_deep_fill
 
 from panfuse.algorithms.core.placement import Placement
-from panfuse.algorithms.filters import infill
 from panfuse.algorithms.fusion.calibration.alignment import align
 from panfuse.algorithms.fusion.sample import Sample
 from panfuse.algorithms.fusion.scene import Align, AlignModel
@@ -167,10 +166,7 @@ def test_the_rim_of_a_collar_is_no_edge_to_follow(ground, monkeypatch):
     pan[collar], ms[:, collar[2::4, 2::4]] = np.nan, np.nan
 
     def shifts(level):
-        def fill_rest(values, known):
-            np.copyto(values, level, where=~known)
-
-        monkeypatch.setattr(infill, "_fill_rest", fill_rest)
+        set_deep_fill(monkeypatch, level)
         return measured(pan, ms)[1][:, ~collar]
 
     assert np.abs(shifts(1) - shifts(3000)).max() < 0.1

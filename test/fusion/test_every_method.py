@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 from support import files, scenes
-from support.running import enlarged, fuse_arrays
+from support.running import enlarged, fuse_arrays, set_deep_fill
 
 from panfuse.algorithms.core.errors import PanFuseError
-from panfuse.algorithms.filters import infill
 from panfuse.algorithms.fusion.catalogue import METHODS
 
 pytestmark = pytest.mark.parametrize("method", METHODS, ids=lambda method: method.id)
@@ -48,10 +47,7 @@ def test_what_stands_in_for_fill_deep_in_a_collar_does_not_matter(method, monkey
     pan[:, :130], ms[..., :32] = np.nan, np.nan
 
     def fused(level):
-        def fill_rest(values, known):
-            np.copyto(values, level, where=~known)
-
-        monkeypatch.setattr(infill, "_fill_rest", fill_rest)
+        set_deep_fill(monkeypatch, level)
         sharp = np.stack([pan, pan[::-1]]) if method.several_sharp else pan
         return fuse_arrays(method, sharp, ms)
 

@@ -8,6 +8,7 @@ from panfuse.algorithms.core.feedback import Feedback
 from panfuse.algorithms.core.placement import Placement
 from panfuse.algorithms.core.source import ArraySource
 from panfuse.algorithms.core.stream import gather
+from panfuse.algorithms.filters import infill
 from panfuse.algorithms.fusion.catalogue import method_named
 from panfuse.algorithms.fusion.sample import Sample
 from panfuse.algorithms.fusion.scene import Origin, Scene
@@ -53,6 +54,15 @@ def enlarged(pan, ms, kernel=None):
     scene = scene_of(pan, ms)
     scene = scene if kernel is None else replace(scene, kernel=kernel)
     return Tile(scene, scene.overlap).ms.astype(np.float64)
+
+
+def set_deep_fill(monkeypatch, level):
+    """Have `level` stand in for the NoData that is out of every valid pixel's reach."""
+
+    def fill_rest(values, known):
+        np.copyto(values, level, where=~known)
+
+    monkeypatch.setattr(infill, "_fill_rest", fill_rest)
 
 
 def fuse_arrays(method, pan, ms, *, scene_ratio=None, tile=512, log=None, **parameters):

@@ -88,9 +88,10 @@ class Probe:
         scene = sample.scene
         margin = round(_MARGIN_CELLS * scene.coarse_placement.longest_step)
         probe = cls(sample, sample.map(Patch.of, margin), np.eye(scene.band_count), np.eye(1))
+        varying = _varying([patch.ms for patch in probe.patches])
         if scene.band_count > _MOST_COMPONENTS:
-            probe = probe._summarised()
-        elif not (varying := _varying([patch.ms for patch in probe.patches])).all():
+            probe = probe._summarised(varying)
+        elif not varying.all():
             probe = probe._mixed(np.diag(varying.astype(float)))
         if scene.pan.shape[0] > 1:
             probe = probe._guided()
@@ -123,11 +124,10 @@ class Probe:
         parts = [observations([stack], patch.used) for stack, patch in zip(stacks, self.patches)]
         return np.concatenate(parts, axis=1)
 
-    def _summarised(self) -> Probe:
+    def _summarised(self, varying: Array) -> Probe:
         """A cube has more bands than a small scene has pixels to fit them on."""
         moments = self.moments(lambda patch: [detail(patch.ms, _BROAD_SIGMA)])
-        scale = 1 / np.maximum(moments.std, 0.1 * np.median(moments.std) or 1)
-        scale *= _varying([patch.ms for patch in self.patches])
+        scale = varying / np.maximum(moments.std, 0.1 * np.median(moments.std) or 1)
         return self._mixed(scaled_axes(moments.covariance, scale)[1][:_MOST_COMPONENTS])
 
     def _mixed(self, components: Array) -> Probe:

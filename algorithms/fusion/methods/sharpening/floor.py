@@ -51,9 +51,8 @@ class Floor:
         """`gains` are the bands' usual ones."""
         patches = probe.patches
         coarse, bright = _percentiles([([p.reduced(p.pan, mtf), p.ms], p.valid) for p in patches])
-        self._pan = _percentiles([([p.pan[::3, ::3]], p.shown[::3, ::3]) for p in patches])[
-            0
-        ].item()
+        darkest, _ = _percentiles([([p.pan[::3, ::3]], p.shown[::3, ::3]) for p in patches])
+        self._pan = darkest.item()
         black = coarse[1:] - gains * max(coarse[0] - self._pan, 0)
         positive = coarse[1:] >= 0
         if probe.sample.fences is not None:  # A moved band undershoots, but the stored one counts.
