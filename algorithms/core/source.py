@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -20,6 +20,14 @@ class Block(NamedTuple):
 
     values: Array
     valid: Array | None
+
+    def part(self, window: Window, held: Window) -> Block:
+        """A view of `window`, of a block that covers `held`."""
+        return Block(self.values[(..., *window.inside(held))], mask_part(self.valid, window, held))
+
+
+# A tile that is finished on demand, each strip once: all its bands never lie in memory together.
+Strips = Callable[[Window], Block]
 
 
 class Source(Protocol):
@@ -59,6 +67,10 @@ def assemble(window: Window, bands: int, parts: Iterable[tuple[Window, Block]]) 
             valid = np.ones(window.shape, bool) if valid is None else valid
             valid[to_rows, to_cols] = block.valid[rows, cols]
     return Block(values, simplify(valid))
+
+
+def mask_part(valid: Array | None, window: Window, held: Window) -> Array | None:
+    return valid if valid is None or window == held else simplify(valid[window.inside(held)])
 
 
 def simplify(valid: Array | None) -> Array | None:

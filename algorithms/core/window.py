@@ -60,6 +60,14 @@ class Window(NamedTuple):
             for left in range(self.left, self.right, size)
         ]
 
+    def strips(self, most: int) -> list[Window]:
+        """The window cut across into few strips of equal height, of about `most` pixels at most."""
+        height = max(-(-self.shape[0] // max(-(-self.size // most), 1)), 1)
+        return [
+            Window(top, self.left, min(top + height, self.bottom), self.right)
+            for top in range(self.top, self.bottom, height)
+        ]
+
     def chunks(self, rows: int, cols: int, bounds: Window) -> list[Window]:
         """The cells that the window touches, of a grid that starts at 0 and ends at `bounds`."""
         return [

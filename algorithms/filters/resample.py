@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
@@ -15,6 +16,8 @@ from . import banded
 from .infill import read_padded
 from .kernels import Kernel
 
+_SINGLE = np.dtype(np.float32)
+
 
 def resample(
     image: Array,
@@ -24,11 +27,22 @@ def resample(
     out: Array | None = None,
 ) -> Array:
     """`image` on a grid of `shape` that lies on it as `target` says. Edges are repeated."""
-    (top, down), (left, across), (height, width) = *target, image.shape[-2:]
+    return resampler(target, image.shape[-2:], shape, kernel, image.dtype)(image, out)
+
+
+def resampler(
+    target: Placement,
+    given: tuple[int, ...],
+    shape: tuple[int, int],
+    kernel: Kernel,
+    dtype: np.dtype = _SINGLE,
+) -> Callable[[Array, Array | None], Array]:
+    """`resample` for several images of the `given` shape."""
+    (top, down), (left, across), (height, width) = *target, given
     # Rounded, so that tiles which differ only by rounding share one matrix.
-    rows = _matrix(round(top * 1e9) / 1e9, down, shape[0], height, kernel, image.dtype)
-    cols = _matrix(round(left * 1e9) / 1e9, across, shape[1], width, kernel, image.dtype)
-    return banded.apply(image, rows, cols, shape[0] > height, out)
+    rows = _matrix(round(top * 1e9) / 1e9, down, shape[0], height, kernel, dtype)
+    cols = _matrix(round(left * 1e9) / 1e9, across, shape[1], width, kernel, dtype)
+    return lambda image, out: banded.apply(image, rows, cols, shape[0] > height, out)
 
 
 def resample_axis(planes: Array, axis: int, target: Axis, count: int, kernel: Kernel) -> Array:

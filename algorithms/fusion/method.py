@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from enum import Enum
 from typing import Any, ClassVar
 
@@ -62,3 +63,12 @@ class Method(Settings):
     def fuse(self, tile: Tile) -> Array:
         """The fused bands, with or without the margin. Several threads call this at once."""
         raise NotImplementedError
+
+    def in_strips(self, tile: Tile) -> Callable[[Window], Array]:
+        """What gives the fused bands of any part of the core.
+
+        A method with large tiles overrides this in place of `fuse`, and leaves its steps at full
+        resolution until a strip is asked for.
+        """
+        fused, core = tile.crop(self.fuse(tile)), tile.core
+        return lambda strip: fused[(..., *strip.inside(core))]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..core.source import Block, simplify
 from ..core.window import Window
 from ..filters.infill import read_padded, read_unfilled
 from ..filters.kernels import Kernel
-from ..filters.resample import resample
+from ..filters.resample import resample, resampler
 from .scene import Scene
 
 
@@ -122,18 +123,24 @@ class Tile:
         target = self.scene.coarse_placement.between(self.cells, self.window)
         return resample(image, target, self.cells.shape, kernel)
 
-    def enlarge(self, coarse: Array, margin: int = 0, out: Array | None = None) -> Array:
+    def enlarge(self, coarse: Array, margin: int = 0) -> Array:
         """From `cells` to `core` and a `margin` round it, as the MS is enlarged."""
-        window = self.core.grow(margin)
-        target = self._on_cells.between(window, self.cells)
-        return resample(coarse, target, window.shape, self.scene.kernel, out)
+        return self.enlarger(self.core.grow(margin))(coarse)
 
-    def cells_under(self, places: Array) -> Array:
-        """For places in flattened bands on `core`, the nearest in the same bands on `cells`."""
-        core, cells, grid = self.core, self.cells, self._on_cells
-        bands, rows, cols = np.unravel_index(places, (self.scene.band_count, *core.shape))
-        rows = grid.rows.pixels_under(core.top, core.bottom)[rows] - cells.top
-        cols = grid.cols.pixels_under(core.left, core.right)[cols] - cells.left
+    def enlarger(self, part: Window) -> Callable[..., Array]:
+        """The same for any `part` of `window`, as a function of planes and an optional `out`."""
+        kernel = self.scene.kernel
+        held = self._on_cells.span(part).grow(math.ceil(kernel.radius)) & self.cells
+        enlarged = resampler(self._on_cells.between(part, held), held.shape, part.shape, kernel)
+        rows, cols = held.inside(self.cells)
+        return lambda coarse, out=None: enlarged(coarse[..., rows, cols], out)
+
+    def cells_under(self, places: Array, part: Window) -> Array:
+        """For places in flattened bands on `part`, the nearest in the same bands on `cells`."""
+        cells, grid = self.cells, self._on_cells
+        bands, rows, cols = np.unravel_index(places, (self.scene.band_count, *part.shape))
+        rows = grid.rows.pixels_under(part.top, part.bottom)[rows] - cells.top
+        cols = grid.cols.pixels_under(part.left, part.right)[cols] - cells.left
         return (bands * cells.shape[0] + rows) * cells.shape[1] + cols
 
     def lowpass(self, kernel: Kernel) -> Array:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,13 @@ from ..core.arrays import Array, both
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.settings import Numbers
-from ..core.source import Block
+from ..core.source import Block, Source, Strips
 from ..core.window import Window
 from ..fusion.method import Method
 from ..fusion.sample import Sample
 from ..fusion.tile import Tile
 from ..raster.place.overlay import onto
-from .fitting import FusionOptions, fit, fuse_window
+from .fitting import FusionOptions, fit, fuse_in_strips
 from .pair import Pair
 from .pairing.groups import Group
 
@@ -26,7 +27,7 @@ from .pairing.groups import Group
 @dataclass(frozen=True)
 class _Part:
     group: Group
-    fused: Callable[[Window], Block]
+    in_strips: Callable[[Window], Strips]
     findings: dict[str, Any]
 
 
@@ -51,7 +52,7 @@ class Fusion:
         for group in pair.groups:
             if group.sharp:
                 unchanged = onto(group.ms, group.scene.placement, pair.pan).source
-                parts.append(_Part(group, unchanged.read, {}))
+                parts.append(_Part(group, partial(_as_it_is, unchanged), {}))
         return cls(pair, parts)
 
     @property
@@ -68,19 +69,23 @@ class Fusion:
         return {**main, "groups": each}
 
     def fused(self, window: Window) -> Block:
-        return self._assembled(window, lambda part: part.fused(window))
+        return self.in_strips(window)(window)
+
+    def in_strips(self, window: Window) -> Strips:
+        parts = [part.in_strips(window) for part in self.parts]
+        return lambda strip: self._assembled(strip, (fused(strip) for fused in parts))
 
     def enlarged(self, window: Window) -> Array:
         """The bands without any sharpening."""
-        return self._assembled(window, lambda p: Block(Tile(p.group.scene, window).ms, None)).values
+        blocks = (Block(Tile(part.group.scene, window).ms, None) for part in self.parts)
+        return self._assembled(window, blocks).values
 
-    def _assembled(self, window: Window, compute: Callable[[_Part], Block]) -> Block:
+    def _assembled(self, window: Window, blocks: Iterator[Block]) -> Block:
         count = len(self.pair.ms.bands)
         if self.parts[0].group.places == tuple(range(count)):
-            return compute(self.parts[0])
+            return next(blocks)
         values, valid = np.zeros((count, *window.shape), np.float32), None
-        for part in self.parts:
-            block = compute(part)
+        for part, block in zip(self.parts, blocks):
             values[list(part.group.places)] = block.values
             valid = both(valid, block.valid)
         if valid is not None:  # Bands that pass through may hold NaN there.
@@ -92,7 +97,11 @@ def _fitted(
     group: Group, method: Method, options: FusionOptions, near: Window, feedback: Feedback
 ) -> _Part:
     scene = fit(method, options, Sample.of(group.scene, feedback, options.threads, near))
-    return _Part(group, lambda window: fuse_window(method, scene, window), method.findings)
+    return _Part(group, partial(fuse_in_strips, method, scene), method.findings)
+
+
+def _as_it_is(source: Source, window: Window) -> Strips:
+    return source.read
 
 
 def _for_bands(method: Method, group: Group, pair: Pair) -> Method:

@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Array, both
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
-from ..core.source import Block, Source
+from ..core.source import Block, Source, Strips
 from ..core.window import Window
 from ..filters.kernels import Nearest
 from ..raster.image import Image
@@ -58,18 +58,9 @@ class Losses:
             for side in sides
         ]
 
-    def counted(self, window: Window, block: Block) -> Block:
-        """Note a tile of the output, and hand it on. Any thread may call this."""
-        kept = shared = window.size
-        if block.valid is not None:
-            covered = None
-            for side in reversed(self._footprints):  # The MS is the quicker to read.
-                if covered is None or covered.any():
-                    covered = both(covered, _any_covers(side, window))
-            kept = np.count_nonzero(block.valid)
-            shared = window.size if covered is None else np.count_nonzero(covered)
-        self._counts.append((kept, shared))
-        return block
+    def counting(self, strips: Strips) -> Strips:
+        """The same strips of the output, each noted as it is made. Any thread may call this."""
+        return lambda window: self._counted(window, strips(window))
 
     def report(self) -> None:
         kept, shared = map(sum, zip(*self._counts))
@@ -80,6 +71,18 @@ class Losses:
                 "Leave out those bands (BANDS) or layers. If their NoData value is also a real "
                 "value, set the NoData value (NODATA) to one that does not occur."
             )
+
+    def _counted(self, window: Window, block: Block) -> Block:
+        kept = shared = window.size
+        if block.valid is not None:
+            covered = None
+            for side in reversed(self._footprints):  # The MS is the quicker to read.
+                if covered is None or covered.any():
+                    covered = both(covered, _any_covers(side, window))
+            kept = np.count_nonzero(block.valid)
+            shared = window.size if covered is None else np.count_nonzero(covered)
+        self._counts.append((kept, shared))
+        return block
 
 
 def _footprint(image: Image) -> Image:

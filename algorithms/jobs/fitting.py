@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.blas import single_threaded_blas
 from ..core.settings import Choice, Settings
-from ..core.source import Block
+from ..core.source import Block, Strips, mask_part
 from ..core.window import Window
 from ..filters.kernels import Resampling
 from ..fusion.calibration.alignment import align
@@ -90,10 +90,22 @@ def fit(method: Method, options: FusionOptions, sample: Sample) -> Scene:
 
 def fuse_window(method: Method, scene: Scene, window: Window) -> Block:
     """The fused pixels of any window of the overlap."""
+    return fuse_in_strips(method, scene, window)(window)
+
+
+def fuse_in_strips(method: Method, scene: Scene, window: Window) -> Strips:
     tile = method.tile(scene, window)
+    valid = tile.valid
     if tile.empty:
-        return Block(np.zeros((scene.band_count, *window.shape), np.float32), tile.valid)
-    fused = tile.crop(method.fuse(tile))
-    if (covered := scene.under_moved_pan(window)) is not None:
-        np.copyto(fused, Tile(scene, window).ms, where=~covered)
-    return Block(fused, tile.valid)
+        return lambda strip: Block(
+            np.zeros((scene.band_count, *strip.shape), np.float32), mask_part(valid, strip, window)
+        )
+    fused = method.in_strips(tile)
+
+    def finished(strip: Window) -> Block:
+        values = fused(strip)
+        if (covered := scene.under_moved_pan(strip)) is not None:
+            np.copyto(values, Tile(scene, strip).ms, where=~covered)
+        return Block(values, mask_part(valid, strip, window))
+
+    return finished

@@ -96,8 +96,8 @@ def _write_pixels(
         parameters = {**method.plain(), **options.recorded(), **pair.recorded(method.sharp_input)}
         out.writer.tags = provenance.tags(method.id, parameters, fusion.findings, pair.scene.ratio)
         losses = Losses([pair.layers.sharp, pair.layers.ms], pair.pan, feedback)
-        out.fill(
-            lambda tile: losses.counted(tile, fusion.fused(tile)),
+        out.fill_in_strips(
+            lambda tile: losses.counting(fusion.in_strips(tile)),
             window,
             out.feedback.part(_FIT_SHARE, 1),
             options.threads,

@@ -6,25 +6,28 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.feedback import Feedback
-from ..core.source import Block
+from ..core.source import Block, Strips
 from ..core.stream import InOrder, default_threads, stream
 from ..core.window import Window
+from ..core.workspace import blank
 from ..raster.image import Image
 from ..raster.write.delivery import create
 from ..raster.write.encoding import Encoding
 from ..raster.write.formats import Stretch
 from ..raster.write.stretch import EightBit, Limits, eight_bit
-from ..raster.write.writer import Layout, Writer
+from ..raster.write.writer import Encoded, Layout, Writer
 from . import provenance
 from .options import WriteOptions
 
 _NOTABLE_CLIPPING = 0.05
+_STRIP_PIXELS = 512 * 512
 _STRETCH_SHARE = 0.1  # Of the progress
 
 
@@ -54,15 +57,30 @@ class Output:
         feedback: Feedback,
         threads: int | None = None,
         advice: str = "",
+    ) -> None:
+        """Write `compute` of each tile of `window`, which is where the output lies on its grid."""
+
+        def in_strips(tile: Window) -> Strips:
+            return partial(compute(tile).part, held=tile)
+
+        self.fill_in_strips(in_strips, window, feedback, threads, advice)
+
+    def fill_in_strips(
+        self,
+        compute: Callable[[Window], Strips],
+        window: Window,
+        feedback: Feedback,
+        threads: int | None = None,
+        advice: str = "",
         fallback: Callable[[Window], Array] | None = None,
     ) -> None:
-        """Write `compute` of each tile of `window`, which is where the output lies on its grid.
+        """The same for tiles that come a strip at a time.
 
         Should float32 overflow in a pixel, that pixel comes from `fallback`.
         """
 
         def stored(tile: Window) -> Block:
-            values, valid = compute(tile)
+            values, valid = compute(tile)(tile)
             return Block(self.layout.stored(values), valid)
 
         picture, limits, clipped = self.picture, None, []
@@ -73,25 +91,33 @@ class Output:
             self.writer.tags = {**self.writer.tags, **announce(picture, limits, feedback)}
             feedback = feedback.part(_STRETCH_SHARE, 1)
 
-        def encode(values: Array, valid: Array | None) -> tuple[Array, int]:
+        def encode(values: Array, valid: Array | None, pixels: Array) -> None:
             if picture is not None:
                 values = values[picture.places]
                 values = values if limits is None else limits.apply(values)
-            return _encoded(layout, values, valid)
+            clipped.append(_encode(layout, values, valid, pixels))
 
-        def encoded(tile: Window) -> Block:
-            values, valid = stored(tile)
+        def encode_strip(strip: Window, block: Block, pixels: Array) -> bool:
+            """Returns whether it holds NoData."""
+            values, valid = self.layout.stored(block.values), block.valid
             try:
-                pixels, count = encode(values, valid)
+                encode(values, valid, pixels)
             except FloatingPointError:
-                spare = values if fallback is None else self.layout.stored(fallback(tile))
-                values = np.where(np.isfinite(values), values, np.nan_to_num(spare))
-                pixels, count = encode(values, valid)
-            clipped.append(count)
-            return Block(pixels, valid)
+                spare = values if fallback is None else self.layout.stored(fallback(strip))
+                encode(np.where(np.isfinite(values), values, np.nan_to_num(spare)), valid, pixels)
+            return valid is not None
 
-        def write(tile: Window, block: Block) -> None:
-            self.writer.write(tile.move(-window.top, -window.left), block)
+        def encoded(tile: Window) -> Encoded:
+            strips = compute(tile)
+            pixels = blank((len(layout.bands), *tile.shape), layout.encoding.dtype)
+            gaps = [
+                encode_strip(strip, strips(strip), pixels[(..., *strip.inside(tile))])
+                for strip in tile.strips(_STRIP_PIXELS)
+            ]
+            return Encoded(pixels, any(gaps))
+
+        def write(tile: Window, result: Encoded) -> None:
+            self.writer.write(tile.move(-window.top, -window.left), result)
 
         tiles = window.tiles(layout.tile_size)
         writing = InOrder(tiles, write)
@@ -145,17 +171,17 @@ def announce(picture: EightBit, limits: Limits | None, feedback: Feedback) -> di
     return provenance.stretch_tag(numbers, limits.low.tolist(), limits.high.tolist())
 
 
-def _encoded(layout: Layout, values: Array, valid: Array | None) -> tuple[Array, int]:
-    """A tile as the file stores it, empty bands and alpha too, and how many values were clipped."""
-    empty = [place for place, band in enumerate(layout.bands) if band.empty]
+def _encode(layout: Layout, values: Array, valid: Array | None, pixels: Array) -> int:
+    """Fill `pixels` as the file stores them, empty bands and alpha too. Counts what was clipped."""
+    bands, empty = pixels[: len(values)], [n for n, band in enumerate(layout.bands) if band.empty]
     if empty:
         values[empty] = 0
-    pixels, clipped = layout.encoding.encode(values, valid)
-    if layout.encoding.nodata is not None:
-        pixels[empty] = layout.encoding.nodata
-    elif valid is not None:  # A picture: viewers that ignore alpha show NoData as black.
-        pixels *= valid
+    clipped = layout.encoding.encode(values, valid, bands)
+    if layout.encoding.nodata is None:
+        if valid is not None:  # A picture: viewers that ignore alpha show NoData as black.
+            bands *= valid
+    elif empty:
+        bands[empty] = layout.encoding.nodata
     if layout.has_alpha:
-        alpha = np.full((1, *pixels.shape[1:]), 255, np.uint8)
-        pixels = np.concatenate([pixels, alpha if valid is None else alpha * valid])
-    return pixels, clipped
+        pixels[-1] = 255 if valid is None else np.uint8(255) * valid
+    return clipped

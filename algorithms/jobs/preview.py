@@ -165,7 +165,9 @@ def _compare(
         with np.errstate(all="ignore"):
             values, valid = fusion.fused(patch)
         values = np.nan_to_num(layout.stored(values))
-        ours = layout.encoding.encode(values, None)[0][places].astype(np.float64)
+        ours = np.empty(values.shape, layout.encoding.dtype)
+        layout.encoding.encode(values, None, ours)
+        ours = ours[places].astype(np.float64)
         theirs = read_back(trial, patch.move(-window.top, -window.left), output)[places]
         valid = np.ones(patch.shape, bool) if valid is None else valid
         drawn = np.isfinite(theirs).all(axis=0)

@@ -10,7 +10,6 @@ import numpy as np
 
 from ...core.arrays import Array, cached_groups
 from ...core.lazy import lazy
-from ...core.workspace import blank
 
 
 class DataType(Enum):
@@ -51,15 +50,13 @@ class Encoding:
             wanted = limits.min
         return cls(dtype, int(wanted), always_tagged)
 
-    def encode(self, values: Array, valid: Array | None) -> tuple[Array, int]:
-        """The values as stored, and how many valid ones were clipped. `values` may be overwritten.
+    def encode(self, values: Array, valid: Array | None, stored: Array) -> int:
+        """Fill `stored`, and count the valid values that were clipped. `values` may be overwritten.
 
         Raises FloatingPointError if one is not finite.
         """
-        stored, clipped = blank(values.shape, self.dtype), 0
-        for bands in cached_groups(values):
-            clipped += self._store(values[bands], valid, stored[bands])
-        return stored, clipped
+        groups = cached_groups(values)
+        return sum(self._store(values[bands], valid, stored[bands]) for bands in groups)
 
     def _store(self, values: Array, valid: Array | None, stored: Array) -> int:
         least, most, clipped = float(values.min()), float(values.max()), 0

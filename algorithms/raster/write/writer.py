@@ -6,12 +6,12 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from osgeo import gdal
 
 from ...core.arrays import Array, per_band
-from ...core.source import Block
 from ...core.window import Window
 from ..calls import checked, succeeded
 from ..image import Band, Units
@@ -49,6 +49,13 @@ class Layout:
         return values
 
 
+class Encoded(NamedTuple):
+    """Pixels as `Layout.encoding` stores them."""
+
+    pixels: Array
+    has_nodata: bool
+
+
 class Writer:
     """A file under way. Its tiles come one at a time, row by row."""
 
@@ -82,16 +89,15 @@ class Writer:
             self._block_cols, self._block_rows = self.dataset.GetRasterBand(1).GetBlockSize()
         self.warnings = warnings
 
-    def write(self, window: Window, block: Block) -> None:
-        """Store values that `Layout.encoding` has encoded."""
-        self.has_nodata |= block.valid is not None
+    def write(self, window: Window, tile: Encoded) -> None:
+        self.has_nodata |= tile.has_nodata
         rows, cols = window.shape
         height, width = self._layout.grid.shape
         ends_row = window.right == width
         whole_cols = self._layout.tile_size % self._block_cols == 0 or ends_row
         whole_rows = window.bottom % self._block_rows == 0 or window.bottom == height
         with writing(self._name):
-            data = np.ascontiguousarray(block.values).data.cast("B")
+            data = np.ascontiguousarray(tile.pixels).data.cast("B")
             succeeded(self.dataset.WriteRaster(window.left, window.top, cols, rows, data))
             if whole_cols and whole_rows:
                 for band in self._bands:

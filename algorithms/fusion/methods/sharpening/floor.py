@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....core.arrays import Array, divide, per_band
+from ....core.window import Window
 from ...calibration.probe import Probe
 from ...tile import Tile, observations
 from .cells import Cells
@@ -93,11 +94,11 @@ class Floor:
         eased = np.where(depth > 0, zero + knee * knee / (knee + depth), value)
         values.reshape(-1)[places] = eased
 
-    def without_undershoot(self, dips: Dips, lit: Array, tile: Tile) -> Dips:
+    def without_undershoot(self, dips: Dips, lit: Array, tile: Tile, part: Window) -> Dips:
         """Flip, in place, the negative levels that only enlarging made: where a band is `lit`."""
         below = (dips.levels < 0).nonzero()[0]
         if below.size:
-            cells = tile.cells_under(dips.places[below])
+            cells = tile.cells_under(dips.places[below], part)
             positive = lit.take(cells) & (self._black.take(cells // lit[0].size) >= 0)
             dips.levels[below[positive]] *= -1
         return dips

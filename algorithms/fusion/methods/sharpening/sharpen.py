@@ -5,7 +5,9 @@ With several sharp bands, the last term is a sum over independent mixes of them:
 
 from __future__ import annotations
 
-from typing import ClassVar
+from collections.abc import Callable
+from functools import partial
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -39,7 +41,18 @@ _UNUSUAL = 0.6  # A mismatch
 _COARSE_KNEE, _KNEE = 0.5, 0.15
 _EDGE_CELLS = 2
 _GROUP_VALUES = 360_000  # At the MS's resolution. Smaller groups mean more calls.
+_FINE_GROUP_VALUES = 2**19
 _CALM = 50  # Times the mean energy of PAN's detail
+
+
+class _Ready(NamedTuple):
+    """A tile on which all work at the MS's resolution is done."""
+
+    sharp: Array  # At full resolution; the others are to be enlarged.
+    guides: Array
+    bands: Array
+    gains: Array
+    lit: Array
 
 
 class Sharpen(Method, SensorSettings):
@@ -96,7 +109,7 @@ class Sharpen(Method, SensorSettings):
         tile = super().tile(scene, core)
         return Tile(scene, core, self._wide_reach) if tile.meets_ms_nodata else tile
 
-    def fuse(self, tile: Tile) -> Array:
+    def in_strips(self, tile: Tile) -> Callable[[Window], Array]:
         sharp, ms = self._mixed(tile.sharp), tile.coarse
         guides = tile.reduce(sharp, self._kernel)
         # Hot pixels are set aside, and put back at the end, so that they spoil no gain.
@@ -111,9 +124,7 @@ class Sharpen(Method, SensorSettings):
             ms += hot
         if self._softening:
             sharp = sharp - self._softening * detail(sharp, DETAIL_SIGMA)
-        details = tile.enlarge(guides)
-        np.subtract(tile.crop(sharp), details, out=details)
-        return self._injected(tile, ms, gains, details, lit)
+        return partial(self._injected, tile, _Ready(sharp, guides, ms, gains, lit))
 
     def _prepared(self, cells: Cells) -> tuple[Array, Array, Array]:
         """Turn `cells.ms` into the bands to enlarge, a few at a time so that they stay in cache.
@@ -137,24 +148,26 @@ class Sharpen(Method, SensorSettings):
             np.greater(smooth, 0, out=lit[group])
         return gains, edges.smooth_guides, lit
 
-    def _injected(
-        self, tile: Tile, bands: Array, gains: Array, details: Array, lit: Array
-    ) -> Array:
-        fused = blank((len(bands), *tile.core.shape))
-        groups, found = cached_groups(fused), []
+    def _injected(self, tile: Tile, ready: _Ready, strip: Window) -> Array:
+        sharp, guides, bands, gains, lit = ready
+        enlarge = tile.enlarger(strip)
+        details = enlarge(guides)
+        np.subtract(sharp[(..., *strip.inside(tile.window))], details, out=details)
+        fused = blank((len(bands), *strip.shape))
+        groups, found = cached_groups(fused, _FINE_GROUP_VALUES), []
         buffers = [blank(fused[groups[0]].shape) for _ in range(2)]
         for group in groups:
             total = fused[group]
             base, spare = (buffer[: len(total)] for buffer in buffers)
-            tile.enlarge(gains[0, group], out=total)
+            enlarge(gains[0, group], total)
             total *= details[0]
             for gain, plane in zip(gains[1:], details[1:]):
-                total += np.multiply(tile.enlarge(gain[group], out=spare), plane, out=spare)
-            total += tile.enlarge(bands[group], out=base)
+                total += np.multiply(enlarge(gain[group], spare), plane, out=spare)
+            total += enlarge(bands[group], base)
             bound = self._floor.bound(base, _KNEE, group, out=spare)
             found.append(Dips.of(total, base, bound, group.start))
         # For all bands at once: each call hands over the GIL.
-        dips = self._floor.without_undershoot(Dips.joined(found), lit, tile)
+        dips = self._floor.without_undershoot(Dips.joined(found), lit, tile, strip)
         self._floor.ease(fused, dips, _KNEE)
         return fused
 
