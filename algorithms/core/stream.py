@@ -26,16 +26,18 @@ Result = TypeVar("Result")
 _MOST_LEFT = 3  # Results that may wait for a busy consumer
 _POLL_SECONDS = 0.05
 _LONG_RUN_SECONDS = 30
-_MOST_DEFAULT_THREADS = 8  # Beyond this, memory grows and speed does not.
-_USUAL_SIDE, _MOST_ON_LARGER_TILES = 512, 4  # Each of these threads takes about 60 MB.
+_USUAL_THREADS, _MOST_THREADS = 4, 8  # Beyond the most, memory grows and speed does not.
+_FOR_THREADS = 250 * 2**20  # Bytes. With the files' caches, a run then stays below 350 MB.
+_USUAL_SIDE = 512
 _MOST_BANDS = {1024: 4, 768: 8, 512: 12, 256: 48, 128: 192}  # By the side of a tile
 _worker = threading.local()
 
 
-def default_threads(tile_side: int = _USUAL_SIDE) -> int:
+def default_threads(values: float | None = None) -> int:
+    """One per core, but more than four only if the float32 `values` that each holds are few."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    most = _MOST_ON_LARGER_TILES if tile_side > _USUAL_SIDE else _MOST_DEFAULT_THREADS
-    return min(cores or 1, most)
+    fitting = int(_FOR_THREADS / (4 * values)) if values else 0
+    return min(cores or 1, max(fitting, _USUAL_THREADS), _MOST_THREADS)
 
 
 def tile_size(bands: int, wanted: int | None = None, largest: int = _USUAL_SIDE) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 from .arrays import Array, both
 from .source import Block, Source, assemble, simplify
 from .window import Window
+from .workspace import blank
 
 
 class CroppedSource:
@@ -89,11 +90,12 @@ class StackedSource:
         self.shape = (sum(source.shape[0] for source in sources), *sources[0].shape[1:])
 
     def read(self, window: Window) -> Block:
-        blocks = [source.read(window) for source in self._sources]
-        valid = None
-        for block in blocks:
-            valid = both(valid, block.valid)
-        return Block(np.concatenate([block.values for block in blocks]), valid)
+        values, valid, first = blank((self.shape[0], *window.shape)), None, 0
+        for source in self._sources:
+            block = source.read(window)
+            values[first : first + len(block.values)] = block.values
+            valid, first = both(valid, block.valid), first + len(block.values)
+        return Block(values, valid)
 
 
 class CachedSource:

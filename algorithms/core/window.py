@@ -47,6 +47,10 @@ class Window(NamedTuple):
         top, left = min(self.top, other.top), min(self.left, other.left)
         return Window(top, left, max(self.bottom, other.bottom), max(self.right, other.right))
 
+    def holds(self, other: Window) -> bool:
+        rows = self.top <= other.top and other.bottom <= self.bottom
+        return rows and self.left <= other.left and other.right <= self.right
+
     def inside(self, outer: Window) -> tuple[slice, slice]:
         """The slices that cut this window out of an array that covers `outer`."""
         (top, left, bottom, right), rows, cols = self, outer.top, outer.left

@@ -6,7 +6,9 @@ does so from a megabyte on, and glibc once a thread holds 64 MB. That can cost a
 
 from __future__ import annotations
 
+import ctypes
 import math
+import sys
 import threading
 import weakref
 
@@ -42,6 +44,18 @@ class _Slab:
         return flat
 
 
+class SharedWorkspace:
+    """For results that wait their turn. In workers' own, each would keep room for several."""
+
+    def __init__(self) -> None:
+        self._slab, self._lock = _Slab(), threading.Lock()
+
+    def blank(self, shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+        with self._lock:
+            flat = self._slab.lend(math.prod(shape) * dtype.itemsize, dtype)
+        return np.empty(shape, dtype) if flat is None else flat.reshape(shape)
+
+
 def open_workspace() -> None:
     """Give the calling thread one. It goes when the thread and its last array have gone."""
     _thread.slab = None
@@ -50,6 +64,12 @@ def open_workspace() -> None:
 def keep_freed_memory() -> None:
     """For all other arrays: glibc keeps freed blocks below the largest (to 32 MB) yet freed."""
     np.empty(31 * 2**20, np.uint8)
+
+
+def return_freed_memory() -> None:
+    """Have glibc give up what it kept, before work whose arrays come from workspaces instead."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))
 
 
 def blank(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> np.ndarray:
@@ -61,3 +81,10 @@ def blank(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> np.ndarray:
         if (flat := _thread.slab.lend(size, dtype)) is not None:
             return flat.reshape(shape)
     return np.empty(shape, dtype)
+
+
+def copied(values: np.ndarray) -> np.ndarray:
+    """`values.copy()`, into the thread's workspace."""
+    copy = blank(values.shape, values.dtype)
+    copy[...] = values
+    return copy

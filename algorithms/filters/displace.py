@@ -17,7 +17,7 @@ from ..core.arrays import Array
 from ..core.placement import Axis, Placement
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
-from ..core.workspace import blank
+from ..core.workspace import blank, copied
 from .infill import read_padded
 from .kernels import Lanczos
 from .resample import resample, resample_axis
@@ -43,7 +43,9 @@ def displaced(read: Callable[[Window], Array], window: Window, shifts: Shifts) -
     across = shifts(1, rows)
     before, after = _bounds(across)
     values = read(Window(rows.top, rows.left + before, rows.bottom, rows.right + after))
-    return _shifted(_shifted(values, -1, across, -before), -2, down, -above)
+    values = _shifted(values, -1, across, -before)
+    del across  # The result takes its memory.
+    return _shifted(values, -2, down, -above)
 
 
 def for_two_passes(field: Array, spacing: float) -> Array:
@@ -128,7 +130,7 @@ class ShiftedBands:
         held = window.grow(self._reach)
         values, valid = read_padded(self._source, held, self._reach)
         inner = window.inside(held)
-        result = values[(..., *inner)].copy()
+        result = copied(values[(..., *inner)])
         for shift, bands in self._groups.items():
             target = Placement.scaled(1, *shift).between(window, held)
             result[bands] = resample(values[bands], target, window.shape, _KERNEL)

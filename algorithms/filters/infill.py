@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
-from ..core.workspace import blank
+from ..core.workspace import blank, copied
 
 
 def read_padded(source: Source, window: Window, reach: int, expect_nodata: bool = False) -> Block:
@@ -30,11 +30,11 @@ def read_padded(source: Source, window: Window, reach: int, expect_nodata: bool 
     if valid is not None:
         known = infill(values, valid, reach)
         part = inside.inside(held)
-        values, valid = np.ascontiguousarray(values[(..., *part)]), simplify(valid[part])
+        values, valid = copied(values[(..., *part)]), simplify(valid[part])
         if valid is not None:
             _fill_rest(values, known[part])
     elif held != inside:
-        values = values[(..., *inside.inside(held))].copy()
+        values = copied(values[(..., *inside.inside(held))])
     return _padded(Block(values, valid), inside, window, bounds)
 
 

@@ -47,6 +47,7 @@ class Method(Settings):
     several_sharp: ClassVar[bool] = False  # Whether the sharp image may have several bands
     quick: ClassVar[bool] = True  # Quick methods make up the default comparison.
     largest_tile: ClassVar[int] = 512  # More pays where the margin is wide.
+    own_planes: ClassVar[int] = 4  # The part of `planes` that does not grow with the bands
 
     def __init__(self, **values: Any) -> None:
         super().__init__(**values)
@@ -55,6 +56,10 @@ class Method(Settings):
 
     def fit(self, sample: Sample) -> None:
         """Learn what the method needs of the scene; raise `PanFuseError` if it does not apply."""
+
+    def planes(self, scene: Scene) -> float:
+        """A thread's memory, in float32 planes of a tile's size. It sets the default threads."""
+        return self.own_planes + 3 * scene.band_count
 
     def tile(self, scene: Scene, core: Window) -> Tile:
         """What `fuse` gets for these pixels."""

@@ -15,6 +15,7 @@ from ..core.feedback import Feedback
 from ..core.settings import Numbers
 from ..core.source import Block, Source, Strips
 from ..core.window import Window
+from ..core.workspace import blank
 from ..fusion.method import Method
 from ..fusion.sample import Sample
 from ..fusion.tile import Tile
@@ -23,12 +24,15 @@ from .fitting import FusionOptions, fit, fuse_in_strips
 from .pair import Pair
 from .pairing.groups import Group
 
+_FIELD_PLANES = 4  # What following a field of shifts adds to a thread's memory
+
 
 @dataclass(frozen=True)
 class _Part:
     group: Group
     in_strips: Callable[[Window], Strips]
     findings: dict[str, Any]
+    planes: float  # See `Method.planes`
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Fusion:
         for group in pair.groups:
             if group.sharp:
                 unchanged = onto(group.ms, group.scene.placement, pair.pan).source
-                parts.append(_Part(group, partial(_as_it_is, unchanged), {}))
+                parts.append(_Part(group, partial(_as_it_is, unchanged), {}, len(group.places)))
         return cls(pair, parts)
 
     @property
@@ -67,6 +71,11 @@ class Fusion:
             for scene in [part.group.scene]
         ]
         return {**main, "groups": each}
+
+    @property
+    def planes(self) -> float:
+        """About how many float32 planes of a tile's size a thread needs."""
+        return sum(part.planes for part in self.parts)
 
     def fused(self, window: Window) -> Block:
         return self.in_strips(window)(window)
@@ -84,7 +93,8 @@ class Fusion:
         count = len(self.pair.ms.bands)
         if self.parts[0].group.places == tuple(range(count)):
             return next(blocks)
-        values, valid = np.zeros((count, *window.shape), np.float32), None
+        values, valid = blank((count, *window.shape)), None
+        values[list(set(range(count)).difference(*(part.group.places for part in self.parts)))] = 0
         for part, block in zip(self.parts, blocks):
             values[list(part.group.places)] = block.values
             valid = both(valid, block.valid)
@@ -97,7 +107,8 @@ def _fitted(
     group: Group, method: Method, options: FusionOptions, near: Window, feedback: Feedback
 ) -> _Part:
     scene = fit(method, options, Sample.of(group.scene, feedback, options.threads, near))
-    return _Part(group, partial(fuse_in_strips, method, scene), method.findings)
+    planes = method.planes(scene) + _FIELD_PLANES * ("field" in method.findings)
+    return _Part(group, partial(fuse_in_strips, method, scene), method.findings, planes)
 
 
 def _as_it_is(source: Source, window: Window) -> Strips:

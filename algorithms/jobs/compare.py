@@ -134,7 +134,7 @@ def compare_files(
                 pair = open_pair(inputs, result.given, options.ratio, optical, options.threads)
             values = {**options.plain(), **result.common, **result.winner.settings}
             method, chosen_options = split_parameters(result.winner.method, values)
-            write_fused(pair, inputs.files, output, method, chosen_options, feedback.part(share, 1))
+            write_fused(pair, inputs, output, method, chosen_options, feedback.part(share, 1))
     return result
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.placement import SAME_SIZE
-from ..core.stream import tile_size
+from ..core.stream import default_threads, tile_size
 from ..core.window import Window
 from ..fusion.method import Method
 from ..fusion.methods.cubic import CubicEnlargement
@@ -42,13 +42,13 @@ def fuse_files(
     with Inputs(feedback.part(0, 0), options.nodata) as inputs:
         optical, several = method.sharp_input == "PAN", method.several_sharp
         pair = open_pair(inputs, given, options.ratio, optical, options.threads, several, area)
-        write_fused(pair, inputs.files, output, method, options, feedback, area, shift_map)
+        write_fused(pair, inputs, output, method, options, feedback, area, shift_map)
     return pair
 
 
 def write_fused(
     pair: Pair,
-    inputs: list[str],
+    inputs: Inputs,
     output: os.PathLike[str] | str,
     method: Method,
     options: FusionOptions,
@@ -60,9 +60,9 @@ def write_fused(
     window = pair.window(area, feedback)
     options = _kept_in_register(pair, options)
     refuse_repeats([output, shift_map])
-    with shift_map_written(shift_map, pair, window, inputs, options, feedback):
+    with shift_map_written(shift_map, pair, window, inputs.files, options, feedback):
         if is_preview(output, method):
-            write_preview(pair, inputs, output, method, options, window, feedback)
+            write_preview(pair, inputs.files, output, method, options, window, feedback)
             return
         findings = _write_pixels(pair, inputs, output, method, options, window, feedback)
     feedback.info(f"Done: {_summary(pair, method, options, findings)}, and saved as {output}.")
@@ -70,7 +70,7 @@ def write_fused(
 
 def _write_pixels(
     pair: Pair,
-    inputs: list[str],
+    inputs: Inputs,
     output: os.PathLike[str] | str,
     method: Method,
     options: FusionOptions,
@@ -87,12 +87,13 @@ def _write_pixels(
         options,
         pair.ms.units,
     )
-    with open_output(output, layout, inputs, feedback) as out:
+    with open_output(output, layout, inputs.files, feedback) as out:
         rows, cols = window.shape
         feedback.info(
             f"{method.title}: {count} bands to {cols} x {rows} pixels, at ratio {_ratios(pair)}."
         )
-        fusion = Fusion.fitted(pair, method, options, window, out.feedback.part(0, _FIT_SHARE))
+        with inputs.keeping_patches():
+            fusion = Fusion.fitted(pair, method, options, window, out.feedback.part(0, _FIT_SHARE))
         parameters = {**method.plain(), **options.recorded(), **pair.recorded(method.sharp_input)}
         out.writer.tags = provenance.tags(method.id, parameters, fusion.findings, pair.scene.ratio)
         losses = Losses([pair.layers.sharp, pair.layers.ms], pair.pan, feedback)
@@ -100,7 +101,7 @@ def _write_pixels(
             lambda tile: losses.counting(fusion.in_strips(tile)),
             window,
             out.feedback.part(_FIT_SHARE, 1),
-            options.threads,
+            options.threads or default_threads(fusion.planes * layout.tile_size**2),
             "For a quick trial, cancel and set Extent (EXTENT) to a small area.",
             fallback=fusion.enlarged,
         )

@@ -37,8 +37,8 @@ class ReadOptions(Settings):
         None,
         1,
         MAX_THREADS,
-        "How many tiles are worked on at once. By default one per core, up to 8; "
-        "up to 4 on tiles of more than 512 pixels, where each thread takes about 60 MB.",
+        "How many tiles are worked on at once. By default one per core, up to 4; "
+        "a fusion takes up to 8 where they fit in about 350 MB.",
         advanced=True,
     )
 

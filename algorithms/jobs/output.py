@@ -14,9 +14,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.feedback import Feedback
 from ..core.source import Block, Strips
-from ..core.stream import InOrder, default_threads, stream
+from ..core.stream import InOrder, stream
 from ..core.window import Window
-from ..core.workspace import blank
+from ..core.workspace import SharedWorkspace, return_freed_memory
 from ..raster.image import Image
 from ..raster.write.delivery import create
 from ..raster.write.encoding import Encoding
@@ -85,7 +85,6 @@ class Output:
 
         picture, limits, clipped = self.picture, None, []
         layout = self.layout if picture is None else picture.layout
-        threads = threads or default_threads(layout.tile_size)
         if picture is not None:
             limits = picture.limits(stored, window, feedback.part(0, _STRETCH_SHARE), threads)
             self.writer.tags = {**self.writer.tags, **announce(picture, limits, feedback)}
@@ -109,7 +108,7 @@ class Output:
 
         def encoded(tile: Window) -> Encoded:
             strips = compute(tile)
-            pixels = blank((len(layout.bands), *tile.shape), layout.encoding.dtype)
+            pixels = results.blank((len(layout.bands), *tile.shape), layout.encoding.dtype)
             gaps = [
                 encode_strip(strip, strips(strip), pixels[(..., *strip.inside(tile))])
                 for strip in tile.strips(_STRIP_PIXELS)
@@ -119,7 +118,8 @@ class Output:
         def write(tile: Window, result: Encoded) -> None:
             self.writer.write(tile.move(-window.top, -window.left), result)
 
-        tiles = window.tiles(layout.tile_size)
+        return_freed_memory()
+        tiles, results = window.tiles(layout.tile_size), SharedWorkspace()
         writing = InOrder(tiles, write)
         stream(
             lambda tile: writing.put(tile, encoded(tile)), tiles, None, feedback, threads, advice

@@ -145,8 +145,8 @@ def sharpen_product(
         given = PairInput(sharp[0], bands[0], ms_more=bands[1:], pan_more=sharp[1:], ratios=ratios)
         several = method.several_sharp
         pair = open_pair(inputs, given, options.ratio, True, options.threads, several, area)
-        read = [path, *filter(None, [pan]), *inputs.files]
-        write_fused(pair, read, output, method, options, feedback, area, shift_map)
+        inputs.files += [path, *filter(None, [pan])]
+        write_fused(pair, inputs, output, method, options, feedback, area, shift_map)
     return product.name
 
 

@@ -119,6 +119,8 @@ def _floor(PAN, MS, OUTPUT):  # noqa: N803
 if __name__ == "__main__":
     qgis_app.start()
     name, values = sys.argv[1], json.loads(sys.argv[2])
+    if cores := values.pop("cores", None):  # For the default threads of another machine
+        os.sched_getaffinity = lambda _: range(cores)
     idle, begun = _megabytes("VmRSS"), time.perf_counter()
     _floor(**values) if name == "floor" else qgis_app.run(name, **values)
     print(json.dumps([time.perf_counter() - begun, _megabytes("VmHWM") - idle]), flush=True)

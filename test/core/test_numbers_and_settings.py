@@ -37,6 +37,15 @@ def test_a_lattice_is_disjoint_and_inside(rows, cols, size, count):
     assert covered.max() == 1 and len(patches) <= count
 
 
+@given(st.integers(1, 400), st.integers(1, 400), st.integers(1, 200_000))
+def test_strips_cover_a_window_once_and_exceed_their_size_by_less_than_a_row(rows, cols, most):
+    whole = Window(0, 0, rows, cols).move(7, -3)
+    strips = whole.strips(most)
+    assert [strip.top for strip in strips] + [whole.bottom] == [7] + [s.bottom for s in strips]
+    assert all(whole.holds(strip) and strip.shape[1] == cols for strip in strips)
+    assert max(strip.size for strip in strips) < most + cols
+
+
 class Example(Settings):
     gain = Number("Gain", 1.0, 0, 2, "")
     window = OddWindow[int]("Window", 5, "")

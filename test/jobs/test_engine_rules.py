@@ -3,6 +3,7 @@
 import json
 import threading
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -15,8 +16,10 @@ from support.running import Log, fuse_files, scene_of
 
 from panfuse.algorithms.core import stream
 from panfuse.algorithms.core.errors import PanFuseError
+from panfuse.algorithms.core.window import Window
 from panfuse.algorithms.fusion.catalogue import METHODS
 from panfuse.algorithms.fusion.sample import Sample
+from panfuse.algorithms.jobs.fitting import fit, fuse_in_strips, split_parameters
 from panfuse.algorithms.jobs.provenance import version
 
 
@@ -67,17 +70,41 @@ def test_1_tiles_shrink_as_bands_grow():
 
 
 @pytest.mark.parametrize(
-    "parameters, expected",
-    [({}, 4), ({"tile_size": 512}, 8), ({"threads": 6}, 6)],
+    "method, parameters, expected",
+    [
+        ("brovey", {}, 8),
+        ("lmvm", {}, 5),
+        ("sharpen", {}, 5),
+        ("sharpen", {"tile_size": 512}, 8),
+        ("sharpen", {"tile_size": 2048}, 4),
+        ("sharpen", {"threads": 12}, 12),
+    ],
 )
-def test_1_large_tiles_get_fewer_threads_unless_the_user_says(
-    tmp_path, pair, monkeypatch, parameters, expected
+def test_1_threads_beyond_four_must_fit_in_memory_unless_the_user_says(
+    tmp_path, pair, monkeypatch, method, parameters, expected
 ):
     sizes, pool = [], stream.ThreadPoolExecutor
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
     monkeypatch.setattr(stream, "ThreadPoolExecutor", lambda *a: sizes.append(a[0]) or pool(*a))
-    fuse_files("sharpen", *pair, tmp_path / "out.tif", **parameters)
+    fuse_files(method, *pair, tmp_path / "out.tif", **parameters)
     assert sizes[-1] == expected
+    assert set(sizes[:-1]) == {parameters.get("threads", 4)}  # The fit's
+
+
+@pytest.mark.parametrize("kind", METHODS, ids=lambda kind: kind.id)
+def test_1_a_method_takes_no_more_memory_than_it_states(kind):
+    method, options = split_parameters(kind, {"FAST": True} if kind.id == "mspf" else {})
+    made, side = scenes.generate(256), kind.largest_tile
+    scene = fit(method, options, Sample.of(scene_of(made.pan, made.ms), Log()))
+    large = scene_of(np.tile(made.pan, (5, 5)), np.tile(made.ms, (5, 5)))
+    scene, tile = replace(large, kernel=scene.kernel), Window(0, 0, side, side).move(128, 128)
+    tracemalloc.start()
+    strips = fuse_in_strips(method, scene, tile)
+    for strip in tile.strips(512**2):
+        strips(strip)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak <= method.planes(scene) * 4 * tile.size
 
 
 def test_2_the_fit_ignores_tiles_threads_and_extent(tmp_path):
@@ -109,6 +136,29 @@ def test_3_an_extent_equals_that_crop_of_the_whole(tmp_path, align):
     )
     np.testing.assert_allclose(files.read(part), whole[:, 13:201, 37:180], atol=5e-3)
     assert gdal.Open(part).GetGeoTransform()[::3] == (EAST + 37, NORTH - 13)
+
+
+@pytest.mark.parametrize(
+    "method, ending, parameters",
+    [
+        ("sharpen", "tif", {}),
+        ("sharpen", "tif", {"align": 1}),
+        ("sharpen", "png", {"stretch": 1}),
+        ("hpf", "tif", {}),
+    ],
+)
+def test_3_the_strips_of_a_large_tile_join_up(tmp_path, method, ending, parameters):
+    made = scenes.generate((900, 700), shift=(9.3, -2.2))
+    made.ms[:, 120:135, 20:60] = made.pan[650:, 600:] = 0  # The first strip has no NoData.
+    pair = made.write(tmp_path, nodata=0)
+    large, small = (
+        files.read(
+            fuse_files(method, *pair, tmp_path / f"{size}.{ending}", tile_size=size, **parameters)
+        )
+        for size in (1024, 256)
+    )
+    assert not large[:, 480:540, 80:240].any() and large[-1, :400].all()
+    np.testing.assert_allclose(large.astype(int), small, atol=1)
 
 
 @settings(max_examples=80)

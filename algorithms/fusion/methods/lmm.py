@@ -28,6 +28,7 @@ class Lmm(Method):
     )
     citation = cite("shah")
     tags = ("local means matching",)
+    own_planes = 8
 
     window = OddWindow[Optional[int]](
         "Window",

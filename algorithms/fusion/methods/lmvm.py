@@ -28,6 +28,7 @@ class Lmvm(Method):
     )
     citation = cite("debethune1998")
     tags = ("OTB", "local mean variance matching")
+    own_planes = 30
 
     window = OddWindow[Optional[int]](
         "Window",

@@ -42,6 +42,7 @@ class SarBlend(RadarMethod):
     )
     citation = "PanFuse's own method, with the speckle filter of " + cite("lee1981")
     tags = ("radar", "SAR", "Sentinel-1", "Sentinel-2", "backscatter", "flood", "blend")
+    own_planes = 18
 
     strength = Number(
         "Strength",

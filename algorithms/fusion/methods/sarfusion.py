@@ -50,6 +50,7 @@ class SarFusion(RadarMethod):
     citation = cite("gungor", "lee1981")
     tags = ("radar", "SAR", "Sentinel-1", "Sentinel-2", "backscatter", "speckle", "sigma-mu")
     resampling = Resampling.NEAREST
+    own_planes = 44
 
     method = Choice(
         "Method", Rule.SIGMA_MU, "Sigma-mu keeps the colours best; the others show more radar."

@@ -35,6 +35,7 @@ class SigmaMu(Method):
     citation = cite("gungor")
     tags = ("sigma mu", "σ-μ", "statistical")  # noqa: RUF001
     resampling = Resampling.NEAREST
+    own_planes = 14
 
     window = OddWindow[Optional[int]](
         "Window",

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from osgeo import gdal
@@ -60,6 +60,15 @@ class Inputs(ExitStack):
                 self._opened.append((layer, numbers, image))
             del dataset  # A handle that is not kept closes here, in its turn.
         return image
+
+    @contextmanager
+    def keeping_patches(self) -> Iterator[None]:
+        """For a fit after which the tiles are read once, row by row."""
+        for source in self._sources:
+            source.keep_patches()
+        yield
+        for source in self._sources:
+            source.forget_patches()
 
     def _image(
         self,

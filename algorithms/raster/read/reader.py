@@ -21,6 +21,7 @@ from .collar import LARGE, REACH, Collar, Zero, has
 from .dataset import band_type, gdal_type, open_dataset
 from .layer import Layer
 from .nodata import Missing, NodataRule
+from .patch_store import PatchStore
 from .storage import Storage
 
 _MB = 2**20
@@ -29,7 +30,8 @@ _MOST_CACHE = 384 * _MB
 _FLAG_CACHE = 32 * _MB
 _CHUNK_BYTES = 2 * _MB
 _PATCH_CHUNKS = 64
-_LARGE_BLOCK, _PIECE_CACHE = 512, 96 * _MB
+_LARGE_BLOCK, _PATCH_CACHE, _FIT_CACHE = 512, 96 * _MB, 12 * _MB
+_CHEAP_ROW = 20 * _MB  # Up to this, a row of chunks is kept even if reading it again costs little.
 
 
 def reading(name: str) -> AbstractContextManager[list[str]]:
@@ -82,29 +84,29 @@ class FileSource:
         self._flags: OrderedDict[Window, Array | None] = OrderedDict()
         self._held = self._needed = 0
         self._spare = _LEAST_CACHE
-        self._pieces: dict[Window, Block] = {}
-        # A fit passes over its patches several times. Of large blocks, only the patches are kept.
-        self._keeps_pieces = storage.compressed and min(storage.block) >= _LARGE_BLOCK
-        if storage.compressed and not self._keeps_pieces:
+        self._patches: PatchStore | None = None
+        self._patch_bytes = _FIT_CACHE
+        if storage.compressed and min(storage.block) >= _LARGE_BLOCK:
+            self.keep_patches()
+            self._patch_bytes = _PATCH_CACHE  # A comparison reads more than one fit's patches.
+        elif storage.compressed:
             patches = _PATCH_CHUNKS * self._rows * self._cols * self._pixel_bytes
             self._spare = max(_LEAST_CACHE, min(patches, _MOST_CACHE // 2))
         self.share = 1.0  # Of the spare cache: the files of one job divide it among them.
 
     def read(self, window: Window) -> Block:
-        if not self._keeps_pieces or max(window.shape) > _LARGE_BLOCK:
+        if self._patches is None:
             return self._read(window)
-        with self._lock:
-            pieces = list(self._pieces.items())
-        for held, piece in pieces:
-            if window & held == window:
-                return assemble(window, self.shape[0], [(held, piece)])
-        if sum(piece.values.nbytes for _, piece in pieces) > _PIECE_CACHE * self.share:
-            return self._read(window)
-        held = window.grow(max(window.shape) // 4) & Window.of(self.shape)  # For margins
-        piece = self._read(held)
-        with self._lock:
-            self._pieces[held] = piece
-        return assemble(window, self.shape[0], [(held, piece)])
+        return self._patches.read(window, min(self._patch_bytes, _PATCH_CACHE * self.share))
+
+    def keep_patches(self) -> None:
+        """For a fit: keep the small windows that are read, and no spare chunks."""
+        self._patches = self._patches or PatchStore(self._read, Window.of(self.shape), self.dtype)
+        self._spare = 0
+
+    def forget_patches(self) -> None:
+        """For one pass over the tiles, which needs neither."""
+        self._patches = None
 
     def _read(self, window: Window) -> Block:
         chunks = window.chunks(self._rows, self._cols, Window.of(self.shape))
@@ -114,11 +116,12 @@ class FileSource:
             (span.shape[0] * cols + 4 * self._rows * self._cols) * self._pixel_bytes
             for cols in (self.shape[2], span.shape[1] + self._cols)
         )
-        needed = across if self._costly_to_reread and across <= _MOST_CACHE else around
+        most = _MOST_CACHE if self._costly_to_reread else _CHEAP_ROW * self.share
+        needed = across if across <= most else around
         self._needed = max(self._needed, min(needed, _MOST_CACHE))
         # If a row does not fit, its chunks are gone before the next row asks: keep few.
         if across > self._spare and not self._costly_to_reread:
-            self._spare = _LEAST_CACHE // 4
+            self._spare = min(self._spare, _LEAST_CACHE // 4)
         # Waiting comes last, so that threads which want the same chunks share the decoding.
         loaded = [part.result() for part in [self._request(chunk) for chunk in chunks]]
         blocks = (Block(part.values, None) for part in loaded)
@@ -142,7 +145,7 @@ class FileSource:
             self._idle.clear()
             self._chunks.clear()
             self._flags.clear()
-            self._pieces.clear()
+            self._patches = None
             self._held = 0
 
     def _in_collar(self, window: Window, flags: Array) -> Array:

@@ -105,6 +105,11 @@ class Sharpen(Method, SensorSettings):
         _report(self._mismatch.share, sample.feedback)
         self.findings.update(mtf=mtf, mismatch=round(self._mismatch.share, 4))
 
+    def planes(self, scene: Scene) -> float:
+        guides = scene.pan.shape[0]
+        per_band = 1 + (12 + 2 * guides) / scene.ratio**2
+        return self.own_planes + 2 * (guides - 1) + scene.band_count * per_band
+
     def tile(self, scene: Scene, core: Window) -> Tile:
         tile = super().tile(scene, core)
         return Tile(scene, core, self._wide_reach) if tile.meets_ms_nodata else tile
