@@ -101,7 +101,8 @@ class FileSource:
 
     def keep_patches(self) -> None:
         """For a fit: keep the small windows that are read, and no spare chunks."""
-        self._patches = self._patches or PatchStore(self._read, Window.of(self.shape), self.dtype)
+        read = self._read if self._costly_to_reread else self._read_alone
+        self._patches = self._patches or PatchStore(read, Window.of(self.shape), self.dtype)
         self._spare = 0
 
     def forget_patches(self) -> None:
@@ -124,6 +125,14 @@ class FileSource:
             self._spare = min(self._spare, _LEAST_CACHE // 4)
         # Waiting comes last, so that threads which want the same chunks share the decoding.
         loaded = [part.result() for part in [self._request(chunk) for chunk in chunks]]
+        return self._block(window, chunks, loaded)
+
+    def _read_alone(self, window: Window) -> Block:
+        """Without the chunks round it, which for a small window are several times its size."""
+        checkpoint()
+        return self._block(window, [window], [self._load(window)])
+
+    def _block(self, window: Window, chunks: list[Window], loaded: list[_Chunk]) -> Block:
         blocks = (Block(part.values, None) for part in loaded)
         values = assemble(window, self.shape[0], zip(chunks, blocks)).values
         flags = _joined(window, chunks, [part.flags for part in loaded])
