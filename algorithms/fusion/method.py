@@ -28,9 +28,10 @@ class Family(Enum):
 
 
 class Method(Settings):
-    """One run of a method: `fit` once on a sample of the scene, then `fuse` on every tile.
+    """One run of a method: `fit` once on a sample of the scene, then `in_strips` on every tile.
 
-    Subclasses declare their parameters as class attributes (see `core.settings`).
+    Subclasses declare their parameters as class attributes (see `core.settings`), and most only
+    write `fit` and `fuse`.
     """
 
     id: ClassVar[str]

@@ -126,7 +126,7 @@ class Inputs(ExitStack):
         self.callback(source.close)
         self._sources.append(source)
         for each in self._sources:
-            each.share = min(2 / len(self._sources), 1.0)
+            each.cache.share = min(2 / len(self._sources), 1.0)
 
     def _choose(
         self, name: str, count: int, alpha: Sequence[int], numbers: Sequence[int] | None

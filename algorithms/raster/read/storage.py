@@ -25,6 +25,7 @@ _SEQUENTIAL = {"PNG", "JPEG", "GIF", "BIGGIF", "WEBP", "AAIGrid", "XYZ"}
 _INDEPENDENT = {"GTiff", "COG", "NITF", "HFA", "ENVI", "EHdr", "GPKG", "VRT"}
 _INDEPENDENT |= _JPEG_2000 | _SEQUENTIAL
 _PLAIN_VRT = {"VRTSourcedRasterBand", "VRTDerivedRasterBand"}  # Warped and raw ones share too.
+_LARGE_BLOCK = 512
 _SOURCE = re.compile(r"<Source(?:Filename|Dataset)([^>]*)>([^<]*)<", re.IGNORECASE)
 
 
@@ -73,6 +74,15 @@ class Storage:
     @property
     def striped(self) -> bool:
         return self.block[1] >= self.width
+
+    @property
+    def costly_to_reread(self) -> bool:
+        return self.striped or self.compressed
+
+    @property
+    def large_blocks(self) -> bool:
+        """Compressed, and so large that a small window costs many times its size."""
+        return self.compressed and min(self.block) >= _LARGE_BLOCK
 
     def turns(self) -> AbstractContextManager[Any]:
         """What a thread must hold while it uses a handle on the raster."""
