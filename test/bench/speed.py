@@ -6,17 +6,28 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 
 import large_scenes
 import timing
 from support import ROOT, mspf_reference, scenes
 from support.markdown import table
 from support.running import enlarged
-from timing import OUTPUT, fusion, gdal_pansharpen, kernels, ours, program, side_by_side
+from timing import (
+    OUTPUT,
+    fusion,
+    gdal_pansharpen,
+    kernels,
+    ours,
+    program,
+    side_by_side,
+    two_at_once,
+)
 
 from panfuse import fuse
 
 GDAL = "gdal_pansharpen"
+_LANDSAT = {"size": 15000, "ratio": 2, "bands": 6, "collar": True}
 _CAPPED = ("prlimit", f"--data={6 * 2**30}")  # A peer must not take the machine down with it.
 
 
@@ -65,30 +76,47 @@ def threads():
         ("`sharpen`", "sharpen", large_scenes.pair()),
         ("`sharpen`, with a field", "sharpen", large_scenes.pair(flawed=True)),
     ]:
-        costs = side_by_side({n: fusion(method, pair, THREADS=n) for n in (1, 2)}, 9)
+        runs = {n: fusion(method, pair, THREADS=n) for n in (1, 2)}
+        one, two, apart = side_by_side({**runs, "apart": two_at_once(method, pair)}, 9).values()
         values = json.dumps({"PAN": pair[0], "MS": pair[1], "OUTPUT": str(OUTPUT), "THREADS": 1})
         # The two counts come from separate runs, so several of each take turns.
         turns = [[_samples(spy, [method, values], o) for o in (["--gil"], [])] for _ in range(5)]
         held, busy = map(sum, zip(*turns))
         share = held / busy
-        numbers = [costs[1].seconds / costs[2].seconds, 1 / (share + (1 - share) / 8)]
-        rows.append([title, f"{share:.0%}", *(f"{number:.2f}" for number in numbers)])
-    return table(["Run", "Holds the GIL", "Two threads' speed-up", "Predicted for eight"], rows)
+        numbers = [one.seconds / two.seconds, 2 * one.seconds / apart.seconds]
+        numbers.append(1 / (share + (1 - share) / 8))
+        rows.append([title, f"{share:.1%}", *(f"{number:.2f}" for number in numbers)])
+    heads = ["Holds the GIL", "Two threads' speed-up", "The machine's limit", "Predicted for eight"]
+    return table(["Run", *heads], rows)
 
 
 def memory():
     """Threads take their memory whether or not each has a core."""
-    plain, counts = large_scenes.pair(), (1, 2, 4, 8)
+    plain, flawed = large_scenes.pair(), large_scenes.pair(flawed=True)
+    choices = {f"THREADS={count}": {"THREADS": count} for count in (2, 4, 8)}
+    choices["Default on eight cores"] = {"cores": 8}
+    fused, other = _two_results(plain)
+    runs = {
+        "`brovey`": partial(fusion, "brovey", plain),
+        "`sharpen`": partial(fusion, "sharpen", plain),
+        "`sharpen`, TILE_SIZE=512": partial(fusion, "sharpen", plain, TILE_SIZE=512),
+        "`sharpen`, with a field": partial(fusion, "sharpen", flawed),
+        "`sharpen`, 15,000², 6 bands": partial(fusion, "sharpen", large_scenes.pair(**_LANDSAT)),
+        "`mdbf`": partial(fusion, "mdbf", plain),
+        "`mspf`, fast": partial(fusion, "mspf", plain, FAST=True),
+        "`assess`": partial(
+            ours, "assess", FUSED=fused, REFERENCE=other, PAN=plain[0], MS=plain[1]
+        ),
+    }
     rows = []
-    for title, method, pair, parameters in [
-        ("`brovey`", "brovey", plain, {}),
-        ("`sharpen`", "sharpen", plain, {}),
-        ("`sharpen`, with a field", "sharpen", large_scenes.pair(flawed=True), {}),
-        ("`sharpen`, TILE_SIZE=512", "sharpen", plain, {"TILE_SIZE": 512}),
-    ]:
-        costs = side_by_side({n: fusion(method, pair, THREADS=n, **parameters) for n in counts}, 1)
+    for title, run in runs.items():
+        costs = side_by_side({name: run(**choice) for name, choice in choices.items()}, 1)
         rows.append([title, *(f"{cost.megabytes:.0f}" for cost in costs.values())])
-    return table(["MB", *(f"THREADS={count}" for count in counts)], rows)
+    return table(["MB", *choices], rows)
+
+
+def _two_results(pair):
+    return [str(fuse(*pair, large_scenes.FOLDER / f"{n}.tif", n)) for n in ("sharpen", "brovey")]
 
 
 def _samples(spy, arguments, only):
@@ -108,11 +136,7 @@ def scaling():
         ("4096², 4 bands", {"size": 4096}, 3),
         ("8192², DEFLATE in and out", {"compress": "DEFLATE"}, 1),
         ("8192², 8 bands", {"bands": 8}, 1),
-        (
-            "15,000², 6 bands, ratio 2, collar",
-            {"size": 15000, "ratio": 2, "bands": 6, "collar": True},
-            1,
-        ),
+        ("15,000², 6 bands, ratio 2, collar", _LANDSAT, 3),
         ("16,384², 4 bands", {"size": 16384}, 1),
         ("25,920², 4 bands (10 x 8192²; 5.4 GB out)", {"size": 25920}, 1),
     ]:
@@ -129,10 +153,7 @@ def scaling():
 
 def indexes():
     pair, small = large_scenes.pair(), large_scenes.pair(2048)
-    fused, other = (
-        str(fuse(*pair, large_scenes.FOLDER / f"{name}.tif", name))
-        for name in ("sharpen", "brovey")
-    )
+    fused, other = _two_results(pair)
     runs = {
         GDAL: gdal_pansharpen(pair),
         "`ergas`": ours("ergas", FUSED=fused, REFERENCE=other),

@@ -6,9 +6,10 @@ import re
 import subprocess
 import sys
 import time
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from typing import NamedTuple
 
 from numpy.core._multiarray_umath import __cpu_dispatch__ as _DISPATCHED  # noqa: N812
@@ -46,17 +47,38 @@ def ours(algorithm, **parameters):
 
     def run():
         command = [sys.executable, __file__, algorithm, json.dumps(parameters)]
-        ended = subprocess.run(command, capture_output=True, text=True, check=False)
-        if ended.returncode:
-            raise RuntimeError(ended.stderr)
-        return Cost(*json.loads(ended.stdout.splitlines()[-1]))
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        process, most = subprocess.Popen(command, **pipes), 0
+        while process.returncode is None:
+            most = max(most, _megabytes("RssAnon", process.pid))
+            with suppress(subprocess.TimeoutExpired):
+                printed, errors = process.communicate(timeout=0.1)
+        if process.returncode:
+            raise RuntimeError(errors)
+        seconds, peak, idle = json.loads(printed.splitlines()[-1])
+        # In a long run the system may page QGIS's libraries out, which would hide some of the peak.
+        return Cost(seconds, max(peak, most - idle))
 
     return run
 
 
-def fusion(method, pair, **parameters):
+def fusion(method, pair, output=OUTPUT, **parameters):
     sharp = "SAR" if method == "sarfusion" else "PAN"
-    return ours(method, **{sharp: pair[0]}, MS=pair[1], OUTPUT=str(OUTPUT), **parameters)
+    return ours(method, **{sharp: pair[0]}, MS=pair[1], OUTPUT=str(output), **parameters)
+
+
+def two_at_once(method, pair):
+    """Two one-thread runs that share nothing but the machine: their mean cost."""
+    second = OUTPUT.with_stem("second")
+    runs = [fusion(method, pair, output, THREADS=1) for output in (OUTPUT, second)]
+
+    def run():
+        with ThreadPoolExecutor(2) as pool:
+            costs = list(pool.map(lambda each: each(), runs))
+        second.unlink()
+        return Cost(*map(mean, zip(*costs)))
+
+    return run
 
 
 def program(*command):
@@ -90,8 +112,9 @@ def side_by_side(runs, repeats):
     return {name: Cost(*map(median, zip(*found))) for name, found in costs.items()}
 
 
-def _megabytes(field):
-    return int(re.search(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[1]) / 1024
+def _megabytes(field, process="self"):
+    found = re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{process}/status").read_text())
+    return int(found[1]) / 1024 if found else 0  # A process that has ended has none.
 
 
 def _floor(PAN, MS, OUTPUT):  # noqa: N803
@@ -121,7 +144,8 @@ if __name__ == "__main__":
     name, values = sys.argv[1], json.loads(sys.argv[2])
     if cores := values.pop("cores", None):  # For the default threads of another machine
         os.sched_getaffinity = lambda _: range(cores)
-    idle, begun = _megabytes("VmRSS"), time.perf_counter()
+    idle, idle_own, begun = _megabytes("VmRSS"), _megabytes("RssAnon"), time.perf_counter()
     _floor(**values) if name == "floor" else qgis_app.run(name, **values)
-    print(json.dumps([time.perf_counter() - begun, _megabytes("VmHWM") - idle]), flush=True)
+    seconds = time.perf_counter() - begun
+    print(json.dumps([seconds, _megabytes("VmHWM") - idle, idle_own]), flush=True)
     os._exit(0)
