@@ -68,18 +68,19 @@ def split_parameters(method: type[Method], values: dict[str, Any]) -> tuple[Meth
     return chosen, options_of(method)(**common)
 
 
-def with_kernel(sample: Sample, options: FusionOptions) -> Sample:
+def as_seen_by(method: Method, options: FusionOptions, sample: Sample) -> Sample:
+    """The sample on which a run aligns and fits."""
+    if method.sharp_input == "SAR" and sample.fences is not None:
+        # Bright scatterers are real, and whether they stand out depends on the radar's scale.
+        radar, ms = sample.fences
+        sample = replace(sample, fences=(replace(radar, crossed=False), ms))
     return sample.on(replace(sample.scene, kernel=options.resampling.kernel))
 
 
 @single_threaded_blas()
 def fit(method: Method, options: FusionOptions, sample: Sample) -> Scene:
     """Align the scene and fit the method. Returns the scene to fuse."""
-    sample = with_kernel(sample, options)
-    if method.sharp_input == "SAR" and sample.fences is not None:
-        # Bright scatterers are real, and whether they stand out depends on the radar's scale.
-        radar, ms = sample.fences
-        sample = replace(sample, fences=(replace(radar, crossed=False), ms))
+    sample = as_seen_by(method, options, sample)
     if options.align is not Align.OFF:
         sample, made = align(sample, options.align, options.align_model)
         method.findings.update(made.findings)

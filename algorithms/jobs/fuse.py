@@ -60,7 +60,7 @@ def write_fused(
     window = pair.window(area, feedback)
     options = _kept_in_register(pair, options)
     refuse_repeats([output, shift_map])
-    with shift_map_written(shift_map, pair, window, inputs.files, options, feedback):
+    with shift_map_written(shift_map, pair, window, inputs.files, method, options, feedback):
         if is_preview(output, method):
             write_preview(pair, inputs.files, output, method, options, window, feedback)
             return

@@ -14,13 +14,14 @@ from ..core.placement import Axis, Placement
 from ..core.source import Block
 from ..core.window import Window
 from ..fusion.calibration.alignment import align
+from ..fusion.method import Method
 from ..fusion.sample import Sample
 from ..fusion.scene import Align
 from ..raster.image import Band
 from ..raster.write.encoding import Encoding
 from ..raster.write.writer import Layout
 from . import provenance
-from .fitting import FusionOptions, with_kernel
+from .fitting import FusionOptions, as_seen_by
 from .output import open_output
 from .pair import Pair
 
@@ -34,6 +35,7 @@ def shift_map_written(
     pair: Pair,
     window: Window,
     inputs: Sequence[str],
+    method: Method,
     options: FusionOptions,
     feedback: Feedback,
 ) -> Iterator[None]:
@@ -55,7 +57,7 @@ def shift_map_written(
     )
     with open_output(target, layout, inputs, feedback.part(0, 0)) as out:
         sample = Sample.of(scene, feedback.part(0, 0, quiet=True), options.threads, window)
-        found = align(with_kernel(sample, options), Align.OFF, options.align_model)[1]
+        found = align(as_seen_by(method, options, sample), Align.OFF, options.align_model)[1]
         out.writer.tags = provenance.tags("shift_map", options.recorded(), found.findings)
         out.fill(
             lambda tile: Block(found.shifts(scene, grid, tile)[::-1].copy(), None),

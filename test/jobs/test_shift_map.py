@@ -1,5 +1,7 @@
 """A field of shifts, on files: its map, and an extent of its result."""
 
+import json
+
 import numpy as np
 import pytest
 from osgeo import gdal
@@ -45,3 +47,17 @@ def test_a_failed_run_leaves_no_map(displaced, tmp_path):
     with pytest.raises(panfuse.PanFuseError, match="MTF"):
         panfuse.fuse(*displaced, tmp_path / "o.tif", shift_map=tmp_path / "s.tif", mtf="0.2,0.3")
     assert not (tmp_path / "s.tif").exists()
+
+
+def test_the_map_of_a_radar_image_with_bright_scatterers_shows_what_was_corrected(tmp_path):
+    scene = scenes.generate(SIZE, shift=(1.5, -2))
+    radar = scene.pan.copy()
+    radar[20::41, 11::37] *= 12
+    pair = scenes.Generated(scene.truth, radar, scene.ms, 4).write(tmp_path, np.float32)
+    paths = tmp_path / "o.tif", tmp_path / "shifts.tif"
+    panfuse.fuse(*pair, paths[0], "sarfusion", align=0, shift_map=paths[1])
+    applied, shown = (
+        json.loads(gdal.Open(str(path)).GetMetadataItem("PANFUSE_FINDINGS"))["shift"]
+        for path in paths
+    )
+    assert shown == applied == pytest.approx({"x": -2, "y": 1.5}, abs=0.3)
