@@ -27,16 +27,16 @@ _MOST_LEFT = 3  # Results that may wait for a busy consumer
 _POLL_SECONDS = 0.05
 _LONG_RUN_SECONDS = 30
 _USUAL_THREADS, _MOST_THREADS = 4, 8  # Beyond the most, memory grows and speed does not.
-_FOR_THREADS = 250 * 2**20  # Bytes. With the files' caches, a run then stays below 350 MB.
+_BUDGET = 285 * 2**20  # Bytes for threads and the files' caches. A run then stays below 350 MB.
 _USUAL_SIDE = 512
 _MOST_BANDS = {1024: 4, 768: 8, 512: 12, 256: 48, 128: 192}  # By the side of a tile
 _worker = threading.local()
 
 
-def default_threads(values: float | None = None) -> int:
-    """One per core, but more than four only if the float32 `values` that each holds are few."""
+def default_threads(each: float | None = None, shared: float = 0) -> int:
+    """One per core, but more than four only if the bytes of `each` and the `shared` ones allow."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    fitting = int(_FOR_THREADS / (4 * values)) if values else 0
+    fitting = int((_BUDGET - shared) / each) if each else 0
     return min(cores or 1, max(fitting, _USUAL_THREADS), _MOST_THREADS)
 
 

@@ -97,11 +97,14 @@ def _write_pixels(
         parameters = {**method.plain(), **options.recorded(), **pair.recorded(method.sharp_input)}
         out.writer.tags = provenance.tags(method.id, parameters, fusion.findings, pair.scene.ratio)
         losses = Losses([pair.layers.sharp, pair.layers.ms], pair.pan, feedback)
+        each_thread = (
+            4 * fusion.planes + count * layout.encoding.dtype.itemsize
+        ) * layout.tile_size**2
         out.fill_in_strips(
             lambda tile: losses.counting(fusion.in_strips(tile)),
             window,
             out.feedback.part(_FIT_SHARE, 1),
-            options.threads or default_threads(fusion.planes * layout.tile_size**2),
+            options.threads or default_threads(each_thread, inputs.cache_memory),
             "For a quick trial, cancel and set Extent (EXTENT) to a small area.",
             fallback=fusion.enlarged,
         )

@@ -73,7 +73,7 @@ def test_1_tiles_shrink_as_bands_grow():
     "method, parameters, expected",
     [
         ("brovey", {}, 8),
-        ("lmvm", {}, 5),
+        ("lmvm", {}, 6),
         ("sharpen", {}, 5),
         ("sharpen", {"tile_size": 512}, 8),
         ("sharpen", {"tile_size": 2048}, 4),

@@ -90,11 +90,11 @@ def test_a_missing_temporary_folder_costs_only_time(scene, loads, tmp_path, monk
     assert sorted(loads) == sorted(2 * WHOLE.tiles(512))
 
 
-def test_the_file_stays_smaller_than_a_scene_that_exceeds_its_room(scene, loads, monkeypatch):
+def test_the_file_keeps_to_its_room_with_values_and_flags_together(scene, loads, monkeypatch):
     monkeypatch.setattr(spill, "_MOST_BYTES", 6 * 2**20)
     disk = use_disk(monkeypatch, 2**30)
     check_passes(scene, 2)
-    assert 0 < disk.most < scene[1].nbytes
+    assert 5 * 2**20 < disk.most <= 6 * 2**20
 
 
 def test_a_place_is_used_again_only_when_nobody_holds_its_array(monkeypatch):

@@ -21,6 +21,7 @@ _MB = 2**20
 _LEAST_CACHE = 32 * _MB
 _MOST_CACHE = 384 * _MB
 _FLAG_CACHE = 32 * _MB
+_WHOLE_FILE = 96 * _MB
 _CHUNK_BYTES = 2 * _MB
 _PATCH_CHUNKS = 64
 _CHEAP_ROW = 20 * _MB  # Up to this, a row of chunks is kept even if reading it again costs little.
@@ -73,6 +74,19 @@ class ChunkCache:
             known = {place: self._flags[place] for place in places if place in self._flags}
         return {p: known[p] if p in known else self._request(p).result().flags for p in places}
 
+    @property
+    def holds_whole_file(self) -> bool:
+        """Whether the file is costly to read again, and small enough to stay in spare chunks."""
+        most = min(self._spare, _WHOLE_FILE) * self.share
+        return self._storage.costly_to_reread and self._bounds.size * self._pixel_bytes <= most
+
+    @property
+    def memory(self) -> int:
+        """About how many bytes a pass over the tiles takes."""
+        if self.holds_whole_file:
+            return self._bounds.size * self._pixel_bytes
+        return 0 if self._spill is not None and self._spill.room else self._needed
+
     def keep_no_spare(self) -> None:
         self._spare = 0
 
@@ -108,7 +122,7 @@ class ChunkCache:
             future = self._chunks[place] = Future()
             self._held += place.size * self._pixel_bytes
             spill = self._spill_if_needed()
-            capacity = max(self._needed, self.share * max(self._spare, spill.room if spill else 0))
+            capacity = max(self._needed, self.share * self._spare, spill.room if spill else 0)
             while self._held > capacity and len(self._chunks) > 1:
                 self._held -= self._chunks.popitem(last=False)[0].size * self._pixel_bytes
         try:
@@ -128,7 +142,7 @@ class ChunkCache:
         if self._spill is None and self._storage.large_blocks and not self._storage.striped:
             two_rows = 2 * self._rows * self._bounds.right * self._pixel_bytes
             if two_rows > _LEAST_CACHE * self.share:
-                self._spill = Spill(two_rows / self.share)
+                self._spill = Spill(two_rows, self.share)
         return self._spill
 
 

@@ -61,6 +61,11 @@ class Inputs(ExitStack):
             del dataset  # A handle that is not kept closes here, in its turn.
         return image
 
+    @property
+    def cache_memory(self) -> int:
+        """About how many bytes the files' caches take, once a fit has read from them."""
+        return sum(source.cache.memory for source in self._sources)
+
     @contextmanager
     def keeping_patches(self) -> Iterator[None]:
         """For a fit after which the tiles are read once, row by row."""

@@ -23,7 +23,7 @@ from .patch_store import PatchStore
 from .spill import Spilled
 from .storage import Storage
 
-_PATCH_CACHE, _FIT_CACHE = 96 * 2**20, 12 * 2**20
+_PATCH_CACHE, _CHEAP_PATCHES = 96 * 2**20, 12 * 2**20
 
 
 def reading(name: str) -> AbstractContextManager[list[str]]:
@@ -56,23 +56,21 @@ class FileSource:
         self.cache = ChunkCache(self._load, Window.of(self.shape), pixel_bytes, storage)
         self._patches: PatchStore | None = None
         if storage.large_blocks:
-            self.keep_patches()
+            self._store_patches()
 
     def read(self, window: Window) -> Block:
         if self._patches is None:
             return self._read(window)
-        # Large blocks keep patches in every job, and a comparison reads more than one fit's.
-        most = _PATCH_CACHE if self._storage.large_blocks else _FIT_CACHE
+        most = _PATCH_CACHE if self._storage.costly_to_reread else _CHEAP_PATCHES
         return self._patches.read(window, min(most, _PATCH_CACHE * self.cache.share))
 
     def keep_patches(self) -> None:
-        """For a fit: keep the small windows that are read, and no spare chunks."""
-        read = self._read if self._storage.costly_to_reread else self._read_alone
-        self._patches = self._patches or PatchStore(read, Window.of(self.shape), self.dtype)
-        self.cache.keep_no_spare()
+        """For a fit: keep the small windows that are read, unless the whole file can be kept."""
+        if not self.cache.holds_whole_file:
+            self._store_patches()
 
     def forget_patches(self) -> None:
-        """For one pass over the tiles, which needs neither."""
+        """For one pass over the tiles, which needs none."""
         self._patches = None
 
     def covers(self, window: Window) -> Array | None:
@@ -89,6 +87,11 @@ class FileSource:
             self._idle.clear()
             self._patches = None
         self.cache.close()
+
+    def _store_patches(self) -> None:
+        read = self._read if self._storage.costly_to_reread else self._read_alone
+        self._patches = self._patches or PatchStore(read, Window.of(self.shape), self.dtype)
+        self.cache.keep_no_spare()
 
     def _read(self, window: Window) -> Block:
         return self._block(window, self.cache.under(window))

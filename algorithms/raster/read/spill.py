@@ -18,22 +18,24 @@ from ...core.errors import PanFuseError
 
 _MOST_BYTES = 1536 * 2**20
 _SHARE_OF_FREE = 0.05  # The output may be on the same disk, and that disk may be memory.
+_RETREAT = 0.9
 
 
 class Spill:
-    """The file has no name to find, and goes with the process even if that is killed."""
+    """The system deletes the file when it is closed, even if the process is killed."""
 
-    def __init__(self, least: float) -> None:
-        """It stays empty if the disk has no room for `least` bytes."""
+    def __init__(self, least: float, share: float = 1.0) -> None:
+        """It stays empty if its `share` of the room that a file may have is below `least` bytes."""
         self._lock, self._end = threading.Lock(), 0
         self._vacant: defaultdict[int, list[int]] = defaultdict(list)  # Places, by their size
         self.room = 0.0  # How many bytes its user should keep here
         self._file: Any = None
         with suppress(OSError):
-            room = min(_SHARE_OF_FREE * shutil.disk_usage(tempfile.gettempdir()).free, _MOST_BYTES)
-            if room >= least:
+            free = shutil.disk_usage(tempfile.gettempdir()).free
+            if (room := share * min(_SHARE_OF_FREE * free, _MOST_BYTES)) >= least:
                 self._file = tempfile.TemporaryFile(buffering=0, prefix="panfuse-")  # noqa: SIM115
                 self.room = room
+        self._limit = self.room
 
     def kept(self, values: Array | Spilled) -> Array | Spilled:
         """What stands in for `values`: themselves, if they are one repeated or the disk is full."""
@@ -42,6 +44,9 @@ class Spill:
                 return values
             vacant = self._vacant[values.nbytes]
             place = vacant.pop() if vacant else self._end
+            if place + values.nbytes > self._limit:
+                self.room *= _RETREAT  # Its user counts neither flags nor places of other sizes.
+                return values
             written = 0
             with suppress(OSError):
                 self._file.seek(place)
