@@ -10,7 +10,7 @@ from .workspace import blank
 
 Array = np.ndarray
 
-_CACHED_VALUES = 2**18
+_CACHED_VALUES = 2**20  # Fewer would fit a nearer cache, but each further call hands over the GIL.
 _PRODUCT_SIZE = 2**17
 
 

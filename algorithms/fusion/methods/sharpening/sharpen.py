@@ -41,7 +41,6 @@ _UNUSUAL = 0.6  # A mismatch
 _COARSE_KNEE, _KNEE = 0.5, 0.15
 _EDGE_CELLS = 2
 _GROUP_VALUES = 360_000  # At the MS's resolution. Smaller groups mean more calls.
-_FINE_GROUP_VALUES = 2**19
 _CALM = 50  # Times the mean energy of PAN's detail
 
 
@@ -159,7 +158,7 @@ class Sharpen(Method, SensorSettings):
         details = enlarge(guides)
         np.subtract(sharp[(..., *strip.inside(tile.window))], details, out=details)
         fused = blank((len(bands), *strip.shape))
-        groups, found = cached_groups(fused, _FINE_GROUP_VALUES), []
+        groups, found = cached_groups(fused), []
         buffers = [blank(fused[groups[0]].shape) for _ in range(2)]
         for group in groups:
             total = fused[group]
