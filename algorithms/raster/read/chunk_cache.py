@@ -9,7 +9,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import NamedTuple
+from typing import NamedTuple, Optional
 
 from ...core.arrays import Array
 from ...core.stream import checkpoint
@@ -28,15 +28,18 @@ _CHEAP_ROW = 20 * _MB  # Up to this, a row of chunks is kept even if reading it 
 
 
 class Chunk(NamedTuple):
-    """A whole number of the file's blocks."""
+    """Part of a file. Those in the cache are a whole number of its blocks."""
 
     values: Array | Spilled  # As stored
     flags: Array | Spilled | None  # `Missing` and `Zero`
 
 
+Loaded = tuple[Array, Optional[Array]]  # The same, fresh from the file
+
+
 class ChunkCache:
     def __init__(
-        self, load: Callable[[Window], Chunk], bounds: Window, pixel_bytes: int, storage: Storage
+        self, load: Callable[[Window], Loaded], bounds: Window, pixel_bytes: int, storage: Storage
     ) -> None:
         self._load, self._bounds, self._pixel_bytes = load, bounds, pixel_bytes
         self._storage = storage
@@ -126,8 +129,7 @@ class ChunkCache:
             while self._held > capacity and len(self._chunks) > 1:
                 self._held -= self._chunks.popitem(last=False)[0].size * self._pixel_bytes
         try:
-            chunk = self._load(place)
-            future.set_result(chunk if spill is None else _spilled(chunk, spill))
+            future.set_result(_kept(*self._load(place), spill))
         except BaseException as error:
             future.set_exception(error)
             raise
@@ -146,6 +148,7 @@ class ChunkCache:
         return self._spill
 
 
-def _spilled(chunk: Chunk, spill: Spill) -> Chunk:
-    values, flags = chunk
+def _kept(values: Array, flags: Array | None, spill: Spill | None) -> Chunk:
+    if spill is None:
+        return Chunk(values, flags)
     return Chunk(spill.kept(values), None if flags is None else spill.kept(flags))

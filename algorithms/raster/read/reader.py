@@ -14,7 +14,7 @@ from ...core.source import Block, assemble, simplify
 from ...core.stream import checkpoint
 from ...core.window import Window
 from ..calls import checked, succeeded
-from .chunk_cache import Chunk, ChunkCache
+from .chunk_cache import Chunk, ChunkCache, Loaded
 from .collar import LARGE, REACH, Collar, Zero, has
 from .dataset import band_type, gdal_type, open_dataset
 from .layer import Layer
@@ -99,7 +99,7 @@ class FileSource:
     def _read_alone(self, window: Window) -> Block:
         """Without the chunks round it, which for a small window are several times its size."""
         checkpoint()
-        return self._block(window, {window: self._load(window)})
+        return self._block(window, {window: Chunk(*self._load(window))})
 
     def _block(self, window: Window, chunks: Mapping[Window, Chunk]) -> Block:
         parts = (
@@ -130,7 +130,7 @@ class FileSource:
     def _flags_of(self, window: Window) -> Array | None:
         return _joined(window, self.cache.flags_under(window))
 
-    def _load(self, chunk: Window) -> Chunk:
+    def _load(self, chunk: Window) -> Loaded:
         rows, cols = chunk.shape
         with self._handle() as dataset, reading(self._layer.source):
             values = np.empty((self.shape[0], rows, cols), self.dtype)
@@ -152,7 +152,7 @@ class FileSource:
             flags = zeros if flags is None else flags | zeros
         if flags is not None and flags.min() == flags.max():  # As in a collar: store one flag.
             flags = np.broadcast_to(flags.max(), flags.shape)
-        return Chunk(values, flags)
+        return values, flags
 
     @contextmanager
     def _handle(self) -> Iterator[gdal.Dataset]:

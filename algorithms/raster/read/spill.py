@@ -37,10 +37,10 @@ class Spill:
                 self.room = room
         self._limit = self.room
 
-    def kept(self, values: Array | Spilled) -> Array | Spilled:
+    def kept(self, values: Array) -> Array | Spilled:
         """What stands in for `values`: themselves, if they are one repeated or the disk is full."""
         with self._lock:
-            if not self.room or isinstance(values, Spilled) or not values.flags.c_contiguous:
+            if not self.room or not values.flags.c_contiguous:
                 return values
             vacant = self._vacant[values.nbytes]
             place = vacant.pop() if vacant else self._end
