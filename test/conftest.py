@@ -1,7 +1,12 @@
+import math
+
 import pytest
 from hypothesis import HealthCheck, settings
 from osgeo import gdal
 from support import SHARED, qgis_app, scenes
+
+from panfuse.algorithms.core import stream
+from panfuse.algorithms.raster.read import stock
 
 settings.register_profile(
     "seeded",
@@ -38,6 +43,21 @@ def scene():
 def pair(scene, tmp_path):
     """The paths of that scene's PAN and MS, as UInt16."""
     return scene.write(tmp_path)
+
+
+@pytest.fixture
+def pool_sizes(monkeypatch):
+    """The threads of each pool that is started, on a machine of 16 cores."""
+    sizes, pool = [], stream.ThreadPoolExecutor
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
+    monkeypatch.setattr(stream, "ThreadPoolExecutor", lambda *a: sizes.append(a[0]) or pool(*a))
+    return sizes
+
+
+@pytest.fixture
+def traced_caches(monkeypatch):
+    """Keeps the files' caches on the heap, where `tracemalloc` sees them."""
+    monkeypatch.setattr(stock, "_LEAST_BYTES", math.inf)
 
 
 @pytest.fixture(params=[False, True], ids=["exceptions-off", "exceptions-on"])

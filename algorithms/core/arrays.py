@@ -37,6 +37,11 @@ def divide(top: Array | float, bottom: Array, otherwise: float = 0.0, floor: flo
     return quotient
 
 
+def combined(operation: np.ufunc, first: Array, second: Array) -> Array:
+    """`operation(first, second)` in the thread's workspace, for a large result of their type."""
+    return operation(first, second, out=blank(np.broadcast(first, second).shape, first.dtype))
+
+
 def clipped(values: Array, low: float, high: float) -> Array:
     """`values.clip(low, high)`, which before numpy 1.25 holds the GIL ten times as long."""
     return np.minimum(np.maximum(values, low), high)

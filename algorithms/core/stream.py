@@ -26,21 +26,19 @@ Result = TypeVar("Result")
 _MOST_LEFT = 3  # Results that may wait for a busy consumer
 _POLL_SECONDS = 0.05
 _LONG_RUN_SECONDS = 30
-_USUAL_THREADS, _MOST_THREADS = 4, 8  # Beyond the most, memory grows and speed does not.
-_BUDGET = 285 * 2**20  # Bytes for threads and the files' caches. A run then stays below 350 MB.
-_USUAL_SIDE = 512
+USUAL_THREADS, _MOST_THREADS = 4, 8  # Beyond the most, memory grows and speed does not.
+USUAL_SIDE = 512
 _MOST_BANDS = {1024: 4, 768: 8, 512: 12, 256: 48, 128: 192}  # By the side of a tile
 _worker = threading.local()
 
 
-def default_threads(each: float | None = None, shared: float = 0) -> int:
-    """One per core, but more than four only if the bytes of `each` and the `shared` ones allow."""
+def default_threads(affordable: int = 0) -> int:
+    """One per core, but more than four only as far as memory makes them `affordable`."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    fitting = int((_BUDGET - shared) / each) if each else 0
-    return min(cores or 1, max(fitting, _USUAL_THREADS), _MOST_THREADS)
+    return min(cores or 1, max(affordable, USUAL_THREADS), _MOST_THREADS)
 
 
-def tile_size(bands: int, wanted: int | None = None, largest: int = _USUAL_SIDE) -> int:
+def tile_size(bands: int, wanted: int | None = None, largest: int = USUAL_SIDE) -> int:
     """The side of a tile: the user's, in whole file blocks, or one that shrinks as bands grow."""
     if wanted is not None:
         return wanted // MIN_TILE_SIZE * MIN_TILE_SIZE

@@ -27,14 +27,14 @@ def read_padded(source: Source, window: Window, reach: int, expect_nodata: bool 
     values, valid = source.read(held)
     if valid is not None and held != wider:
         held, (values, valid) = wider, source.read(wider)
+    part = inside.inside(held)
     if valid is not None:
         known = infill(values, valid, reach)
-        part = inside.inside(held)
-        values, valid = copied(values[(..., *part)]), simplify(valid[part])
-        if valid is not None:
-            _fill_rest(values, known[part])
-    elif held != inside:
-        values = copied(values[(..., *inside.inside(held))])
+        valid = simplify(valid[part])
+    if held != inside:
+        values = copied(values[(..., *part)])
+    if valid is not None:
+        _fill_rest(values, known[part])
     return _padded(Block(values, valid), inside, window, bounds)
 
 

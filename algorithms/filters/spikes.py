@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Array, both, clipped, divide, trim
 from ..core.source import Block, Source, simplify
 from ..core.window import Window
+from ..core.workspace import blank
 from .infill import read_padded
 
 SPIKE_REACH = 2
@@ -103,7 +104,8 @@ class Fence:
         """
         if self.holds(values):
             return None
-        spikes = np.zeros(values.shape, values.dtype)
+        spikes = blank(values.shape, values.dtype)
+        spikes[...] = 0
         for plane, target, low, high in zip(values, spikes, self.low.flat, self.high.flat):
             if low <= plane.min() and plane.max() <= high:
                 continue

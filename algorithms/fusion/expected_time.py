@@ -28,7 +28,7 @@ def announce_time(
         return
     if fitting:
         pixels *= 1 + sum(patch.size for patch in sample.patches) / overlap.size
-    threads = sample.threads or default_threads(4 * method.planes(sample.scene) * side**2)
+    threads = sample.threads or default_threads()
     seconds = pixels * seconds_per_pixel / min(threads, math.prod(counts))
     if seconds >= _NOTICEABLE:
         time = f"{math.ceil(seconds)} seconds" if seconds < 120 else f"{seconds / 60:,.0f} minutes"

@@ -59,7 +59,7 @@ class Method(Settings):
         """Learn what the method needs of the scene; raise `PanFuseError` if it does not apply."""
 
     def planes(self, scene: Scene) -> float:
-        """A thread's memory, in float32 planes of a tile's size. It sets the default threads."""
+        """A thread's memory, in float32 planes of a tile's size. It is asked before `fit`."""
         return self.own_planes + 3 * scene.band_count
 
     def tile(self, scene: Scene, core: Window) -> Tile:

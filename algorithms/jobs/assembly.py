@@ -12,6 +12,7 @@ import numpy as np
 from ..core.arrays import Array, both
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
+from ..core.lazy import lazy
 from ..core.settings import Numbers
 from ..core.source import Block, Source, Strips
 from ..core.window import Window
@@ -24,7 +25,7 @@ from .fitting import FusionOptions, fit, fuse_in_strips
 from .pair import Pair
 from .pairing.groups import Group
 
-_FIELD_PLANES = 4  # What following a field of shifts adds to a thread's memory
+_FIELD_PLANES = 4
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,6 @@ class _Part:
     group: Group
     in_strips: Callable[[Window], Strips]
     findings: dict[str, Any]
-    planes: float  # See `Method.planes`
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class Fusion:
         for group in pair.groups:
             if group.sharp:
                 unchanged = onto(group.ms, group.scene.placement, pair.pan).source
-                parts.append(_Part(group, partial(_as_it_is, unchanged), {}, len(group.places)))
+                parts.append(_Part(group, partial(_as_it_is, unchanged), {}))
         return cls(pair, parts)
 
     @property
@@ -73,9 +73,9 @@ class Fusion:
         return {**main, "groups": each}
 
     @property
-    def planes(self) -> float:
-        """About how many float32 planes of a tile's size a thread needs."""
-        return sum(part.planes for part in self.parts)
+    def field_planes(self) -> int:
+        """What following fields of shifts adds to `planes_of` the method."""
+        return _FIELD_PLANES * sum("field" in part.findings for part in self.parts)
 
     def fused(self, window: Window) -> Block:
         return self.in_strips(window)(window)
@@ -89,12 +89,17 @@ class Fusion:
         blocks = (Block(Tile(part.group.scene, window).ms, None) for part in self.parts)
         return self._assembled(window, blocks).values
 
+    @lazy
+    def _empty_places(self) -> list[int]:
+        places = set(range(len(self.pair.ms.bands)))
+        return list(places.difference(*(part.group.places for part in self.parts)))
+
     def _assembled(self, window: Window, blocks: Iterator[Block]) -> Block:
         count = len(self.pair.ms.bands)
         if self.parts[0].group.places == tuple(range(count)):
             return next(blocks)
         values, valid = blank((count, *window.shape)), None
-        values[list(set(range(count)).difference(*(part.group.places for part in self.parts)))] = 0
+        values[self._empty_places] = 0
         for part, block in zip(self.parts, blocks):
             values[list(part.group.places)] = block.values
             valid = both(valid, block.valid)
@@ -103,12 +108,17 @@ class Fusion:
         return Block(values, valid)
 
 
+def planes_of(method: Method, pair: Pair) -> float:
+    """`Method.planes` for all groups of bands together."""
+    groups = pair.groups
+    return sum(len(group.places) if group.sharp else method.planes(group.scene) for group in groups)
+
+
 def _fitted(
     group: Group, method: Method, options: FusionOptions, near: Window, feedback: Feedback
 ) -> _Part:
     scene = fit(method, options, Sample.of(group.scene, feedback, options.threads, near))
-    planes = method.planes(scene) + _FIELD_PLANES * ("field" in method.findings)
-    return _Part(group, partial(fuse_in_strips, method, scene), method.findings, planes)
+    return _Part(group, partial(fuse_in_strips, method, scene), method.findings)
 
 
 def _as_it_is(source: Source, window: Window) -> Strips:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 import os
+from dataclasses import replace
 from typing import Any
 
 from ..core.errors import PanFuseError
 from ..core.feedback import Feedback
 from ..core.placement import SAME_SIZE
-from ..core.stream import default_threads, tile_size
+from ..core.stream import tile_size
 from ..core.window import Window
 from ..fusion.method import Method
 from ..fusion.methods.cubic import CubicEnlargement
@@ -18,7 +19,8 @@ from ..raster.read.inputs import Inputs
 from ..raster.write.staging import refuse_repeats
 from ..raster.write.writer import Layout
 from . import provenance
-from .assembly import Fusion
+from .assembly import Fusion, planes_of
+from .budget import Budget
 from .coverage import Losses
 from .fitting import FusionOptions
 from .output import encoding_for, open_output
@@ -78,15 +80,15 @@ def _write_pixels(
     feedback: Feedback,
 ) -> dict[str, Any]:
     """Returns the method's findings."""
-    count = len(pair.ms.bands)
-    layout = Layout(
-        pair.grid.crop(window),
-        pair.ms.bands,
-        encoding_for(options, pair.ms, pair.pan),
-        tile_size(count, options.tile_size, method.largest_tile),
-        options,
-        pair.ms.units,
+    count, encoding = len(pair.ms.bands), encoding_for(options, pair.ms, pair.pan)
+    budget = Budget(
+        planes_of(method, pair),
+        count,
+        encoding.dtype.itemsize,
+        lambda side: inputs.cache_memory(side / pair.overlap.shape[0]),
     )
+    side = tile_size(count, options.tile_size, budget.side(method.largest_tile))
+    layout = Layout(pair.grid.crop(window), pair.ms.bands, encoding, side, options, pair.ms.units)
     with open_output(output, layout, inputs.files, feedback) as out:
         rows, cols = window.shape
         feedback.info(
@@ -97,14 +99,12 @@ def _write_pixels(
         parameters = {**method.plain(), **options.recorded(), **pair.recorded(method.sharp_input)}
         out.writer.tags = provenance.tags(method.id, parameters, fusion.findings, pair.scene.ratio)
         losses = Losses([pair.layers.sharp, pair.layers.ms], pair.pan, feedback)
-        each_thread = (
-            4 * fusion.planes + count * layout.encoding.dtype.itemsize
-        ) * layout.tile_size**2
+        budget = replace(budget, planes=budget.planes + fusion.field_planes)
         out.fill_in_strips(
             lambda tile: losses.counting(fusion.in_strips(tile)),
             window,
             out.feedback.part(_FIT_SHARE, 1),
-            options.threads or default_threads(each_thread, inputs.cache_memory),
+            options.threads or budget.threads(side),
             "For a quick trial, cancel and set Extent (EXTENT) to a small area.",
             fallback=fusion.enlarged,
         )

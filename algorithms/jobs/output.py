@@ -27,7 +27,7 @@ from . import provenance
 from .options import WriteOptions
 
 _NOTABLE_CLIPPING = 0.05
-_STRIP_PIXELS = 512 * 512
+_STRIP_VALUES = 2**20  # Pixels times bands
 _STRETCH_SHARE = 0.1  # Of the progress
 
 
@@ -111,7 +111,7 @@ class Output:
             pixels = results.blank((len(layout.bands), *tile.shape), layout.encoding.dtype)
             gaps = [
                 encode_strip(strip, strips(strip), pixels[(..., *strip.inside(tile))])
-                for strip in tile.strips(_STRIP_PIXELS)
+                for strip in tile.strips(_STRIP_VALUES // len(self.layout.bands))
             ]
             return Encoded(pixels, any(gaps))
 

@@ -11,21 +11,22 @@ FOLDER = ROOT / "build" / "bench"
 _BASE = 2048
 
 
-def pair(size=8192, ratio=4, bands=4, collar=False, compress="NONE", flawed=False):
-    """Tiled UInt16 files. PAN lies off the MS by a fraction of a pixel, as real ones do.
+def pair(size=8192, ratio=4, bands=4, collar=False, compress="NONE", flawed=False, tiled=True):
+    """UInt16 files. PAN lies off the MS by a fraction of a pixel, as real ones do.
 
     In a `flawed` pair that shift varies, and the bands lie apart.
     """
     name = f"{size}-{ratio}-{bands}-{compress}{'-collar' * collar}{'-flawed' * flawed}"
-    folder = FOLDER / name
+    folder = FOLDER / (name if tiled else f"{name}-striped")
     if not (folder / "complete").exists():
         folder.mkdir(parents=True, exist_ok=True)
         pan, ms = _base(ratio, bands)
         if flawed:
             pan = flaws.displaced(pan, flaws.smooth_field(pan.shape, 0.4 * ratio, 16 * ratio))
             ms = np.array(list(map(flaws.displaced, ms, flaws.band_shifts(bands, 0.25))))
-        _repeat(folder / "pan.tif", pan[None], size, 1, collar, compress)
-        _repeat(folder / "ms.tif", ms, size // ratio, ratio, collar, compress)
+        options = [f"TILED={'YES' if tiled else 'NO'}", "BIGTIFF=IF_SAFER", f"COMPRESS={compress}"]
+        _repeat(folder / "pan.tif", pan[None], size, 1, collar, options)
+        _repeat(folder / "ms.tif", ms, size // ratio, ratio, collar, options)
         (folder / "complete").touch()
     return str(folder / "pan.tif"), str(folder / "ms.tif")
 
@@ -41,8 +42,7 @@ def _base(ratio, bands):
     return pan[0].astype(np.float32), ms.astype(np.float32)
 
 
-def _repeat(path, image, size, pixel, collar, compress):
-    options = ["TILED=YES", "BIGTIFF=IF_SAFER", f"COMPRESS={compress}"]
+def _repeat(path, image, size, pixel, collar, options):
     driver = gdal.GetDriverByName("GTiff")
     dataset = driver.Create(str(path), size, size, len(image), gdal.GDT_UInt16, options)
     dataset.SetGeoTransform((files.EAST, pixel, 0, files.NORTH, 0, -pixel))

@@ -9,6 +9,8 @@ import time
 from functools import partial
 
 import large_scenes
+import numpy as np
+import sentinel_tile
 import timing
 from support import ROOT, mspf_reference, scenes
 from support.markdown import table
@@ -20,6 +22,7 @@ from timing import (
     kernels,
     ours,
     program,
+    series,
     side_by_side,
     two_at_once,
 )
@@ -77,17 +80,21 @@ def threads():
         ("`sharpen`, with a field", "sharpen", large_scenes.pair(flawed=True)),
     ]:
         runs = {n: fusion(method, pair, THREADS=n) for n in (1, 2)}
-        one, two, apart = side_by_side({**runs, "apart": two_at_once(method, pair)}, 9).values()
+        costs = series({**runs, "apart": two_at_once(method, pair)}, 21).values()
+        one, two, apart = (np.array([cost.seconds for cost in found]) for found in costs)
         values = json.dumps({"PAN": pair[0], "MS": pair[1], "OUTPUT": str(OUTPUT), "THREADS": 1})
         # The two counts come from separate runs, so several of each take turns.
         turns = [[_samples(spy, [method, values], o) for o in (["--gil"], [])] for _ in range(5)]
         held, busy = map(sum, zip(*turns))
         share = held / busy
-        numbers = [one.seconds / two.seconds, 2 * one.seconds / apart.seconds]
-        numbers.append(1 / (share + (1 - share) / 8))
-        rows.append([title, f"{share:.1%}", *(f"{number:.2f}" for number in numbers)])
+        gains = _with_quartiles(one / two), _with_quartiles(2 * one / apart)
+        rows.append([title, f"{share:.1%}", *gains, f"{1 / (share + (1 - share) / 8):.2f}"])
     heads = ["Holds the GIL", "Two threads' speed-up", "The machine's limit", "Predicted for eight"]
     return table(["Run", *heads], rows)
+
+
+def _with_quartiles(values):
+    return "{:.2f} ({:.2f} to {:.2f})".format(*np.percentile(values, [50, 25, 75]))
 
 
 def memory():
@@ -96,12 +103,18 @@ def memory():
     choices = {f"THREADS={count}": {"THREADS": count} for count in (2, 4, 8)}
     choices["Default on eight cores"] = {"cores": 8}
     fused, other = _two_results(plain)
+    packed = partial(large_scenes.pair, **_LANDSAT, compress="DEFLATE")
+    tile = {"INPUT": str(sentinel_tile.tile()), "OUTPUT": str(OUTPUT)}
     runs = {
         "`brovey`": partial(fusion, "brovey", plain),
         "`sharpen`": partial(fusion, "sharpen", plain),
         "`sharpen`, TILE_SIZE=512": partial(fusion, "sharpen", plain, TILE_SIZE=512),
         "`sharpen`, with a field": partial(fusion, "sharpen", flawed),
         "`sharpen`, 15,000², 6 bands": partial(fusion, "sharpen", large_scenes.pair(**_LANDSAT)),
+        "The same, DEFLATE in blocks": partial(fusion, "sharpen", packed()),
+        "The same, DEFLATE in strips": partial(fusion, "sharpen", packed(tiled=False)),
+        "The same, blocks to Float32": partial(fusion, "sharpen", packed(), DATA_TYPE=1),
+        "`sentinel2`, from GeoTIFF": partial(ours, "sentinel2", **tile),
         "`mdbf`": partial(fusion, "mdbf", plain),
         "`mspf`, fast": partial(fusion, "mspf", plain, FAST=True),
         "`assess`": partial(

@@ -102,14 +102,19 @@ def gdal_pansharpen(pair, *options):
 
 
 def side_by_side(runs, repeats):
-    """The median cost of each run. They take turns, so that a slow spell hits them all alike."""
+    """The median cost of each run."""
+    return {name: Cost(*map(median, zip(*found))) for name, found in series(runs, repeats).items()}
+
+
+def series(runs, repeats):
+    """All costs of each run. They take turns, so that a slow spell hits them all alike."""
     costs = {name: [] for name in runs}
     for _ in range(repeats):
         for name, run in runs.items():
             OUTPUT.unlink(missing_ok=True)
             costs[name].append(run())
     OUTPUT.unlink(missing_ok=True)
-    return {name: Cost(*map(median, zip(*found))) for name, found in costs.items()}
+    return costs
 
 
 def _megabytes(field, process="self"):

@@ -7,7 +7,6 @@ import pytest
 from support import files, scenes
 
 import panfuse
-from panfuse.algorithms.core import stream
 from panfuse.algorithms.raster.read import chunk_cache, reader
 
 PACKED = ["COMPRESS=DEFLATE", "ZLEVEL=1"]
@@ -27,9 +26,9 @@ def pair(request, tmp_path_factory):
 def times_decoded(pair, output, monkeypatch):
     counts, load = Counter(), reader.FileSource._load
 
-    def counted(source, window):
+    def counted(source, window, *more):
         counts[source] += window.size / (source.shape[1] * source.shape[2])
-        return load(source, window)
+        return load(source, window, *more)
 
     monkeypatch.setattr(reader.FileSource, "_load", counted)
     panfuse.fuse(*pair, output, threads=1)
@@ -45,9 +44,6 @@ def test_a_large_one_is_decoded_once_for_the_fit_and_once_for_tiles(pair, tmp_pa
     assert times_decoded(pair, tmp_path / "o.tif", monkeypatch) < 2.01
 
 
-def test_caches_and_the_output_count_against_the_default_threads(pair, tmp_path, monkeypatch):
-    sizes, pool = [], stream.ThreadPoolExecutor
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
-    monkeypatch.setattr(stream, "ThreadPoolExecutor", lambda *a: sizes.append(a[0]) or pool(*a))
+def test_caches_and_the_output_count_against_the_default_threads(pair, tmp_path, pool_sizes):
     panfuse.fuse(*pair, tmp_path / "o.tif", "brovey")
-    assert sizes[-1] == 7  # Each takes 28 MB and 8 for its result, and the files take 32.
+    assert pool_sizes[-1] == 5  # Each takes 28 MB and 8 for its result, and the files take 32.

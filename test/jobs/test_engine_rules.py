@@ -19,6 +19,7 @@ from panfuse.algorithms.core.errors import PanFuseError
 from panfuse.algorithms.core.window import Window
 from panfuse.algorithms.fusion.catalogue import METHODS
 from panfuse.algorithms.fusion.sample import Sample
+from panfuse.algorithms.jobs import output
 from panfuse.algorithms.jobs.fitting import fit, fuse_in_strips, split_parameters
 from panfuse.algorithms.jobs.provenance import version
 
@@ -45,7 +46,7 @@ def test_1_only_a_few_tiles_are_in_flight():
     assert max(ahead) <= 7
 
 
-def test_1_memory_does_not_grow_with_the_scene(tmp_path):
+def test_1_memory_does_not_grow_with_the_scene(tmp_path, traced_caches):
     class Watch(Log):
         most_cached = 0
 
@@ -74,33 +75,32 @@ def test_1_tiles_shrink_as_bands_grow():
     [
         ("brovey", {}, 8),
         ("lmvm", {}, 6),
-        ("sharpen", {}, 5),
+        ("sharpen", {}, 6),
         ("sharpen", {"tile_size": 512}, 8),
         ("sharpen", {"tile_size": 2048}, 4),
         ("sharpen", {"threads": 12}, 12),
     ],
 )
 def test_1_threads_beyond_four_must_fit_in_memory_unless_the_user_says(
-    tmp_path, pair, monkeypatch, method, parameters, expected
+    tmp_path, pair, pool_sizes, method, parameters, expected
 ):
-    sizes, pool = [], stream.ThreadPoolExecutor
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
-    monkeypatch.setattr(stream, "ThreadPoolExecutor", lambda *a: sizes.append(a[0]) or pool(*a))
     fuse_files(method, *pair, tmp_path / "out.tif", **parameters)
-    assert sizes[-1] == expected
-    assert set(sizes[:-1]) == {parameters.get("threads", 4)}  # The fit's
+    assert pool_sizes[-1] == expected
+    assert set(pool_sizes[:-1]) == {parameters.get("threads", 4)}  # The fit's
 
 
+@pytest.mark.parametrize("ratio, bands", [(4, 4), (2, 8)])
 @pytest.mark.parametrize("kind", METHODS, ids=lambda kind: kind.id)
-def test_1_a_method_takes_no_more_memory_than_it_states(kind):
+def test_1_a_method_takes_no_more_memory_than_it_states(kind, ratio, bands):
     method, options = split_parameters(kind, {"FAST": True} if kind.id == "mspf" else {})
-    made, side = scenes.generate(256), kind.largest_tile
+    made = scenes.generate(256, ratio, bands)
+    side = stream.tile_size(bands, largest=kind.largest_tile)
     scene = fit(method, options, Sample.of(scene_of(made.pan, made.ms), Log()))
     large = scene_of(np.tile(made.pan, (5, 5)), np.tile(made.ms, (5, 5)))
     scene, tile = replace(large, kernel=scene.kernel), Window(0, 0, side, side).move(128, 128)
     tracemalloc.start()
     strips = fuse_in_strips(method, scene, tile)
-    for strip in tile.strips(512**2):
+    for strip in tile.strips(output._STRIP_VALUES // bands):
         strips(strip)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -202,7 +202,7 @@ def test_compressed_blocks_are_decoded_once(tmp_path, sharpen, monkeypatch, layo
     monkeypatch.setattr(
         reader.FileSource,
         "_load",
-        lambda self, chunk: loaded.append(chunk.size) or load(self, chunk),
+        lambda self, chunk, *more: loaded.append(chunk.size) or load(self, chunk, *more),
     )
     sharpen(*paths, tile_size=64)
     assert sum(loaded) == 768**2 + 192**2

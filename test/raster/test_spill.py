@@ -1,4 +1,4 @@
-"""Large compressed blocks wait in a temporary file, and read as they would from memory."""
+"""A wide file's compressed blocks wait in a temporary file, and read as they would from memory."""
 
 import errno
 import io
@@ -46,7 +46,7 @@ def loads(monkeypatch):
     """The chunks that are decoded, with a cache too small for two rows of them."""
     found, load = [], reader.FileSource._load
     monkeypatch.setattr(chunk_cache, "_LEAST_CACHE", 2**20)
-    monkeypatch.setattr(reader.FileSource, "_load", lambda s, w: found.append(w) or load(s, w))
+    monkeypatch.setattr(reader.FileSource, "_load", lambda *a: found.append(a[1]) or load(*a))
     return found
 
 
@@ -95,6 +95,16 @@ def test_the_file_keeps_to_its_room_with_values_and_flags_together(scene, loads,
     disk = use_disk(monkeypatch, 2**30)
     check_passes(scene, 2)
     assert 5 * 2**20 < disk.most <= 6 * 2**20
+
+
+def test_of_small_blocks_only_a_row_waits(scene, loads, tmp_path, monkeypatch):
+    monkeypatch.setattr(chunk_cache, "_PATCH_CHUNKS", 0)
+    path, values = tmp_path / "small.tif", scene[1]
+    files.write(path, values, nodata=0, options=["TILED=YES", *BLOCKS[-2:]])
+    disk = use_disk(monkeypatch, 2**30)
+    check_passes((path, values), 1)
+    assert len(loads) < 1.2 * len(set(loads))
+    assert 0.1 * values.nbytes < disk.most < 0.5 * values.nbytes
 
 
 def test_a_place_is_used_again_only_when_nobody_holds_its_array(monkeypatch):

@@ -37,6 +37,7 @@ class Dtcwt(Method):
     )
     citation = cite("kingsbury2001")
     tags = ("DT-CWT", "DTCWT", "wavelet", "Q-shift", "Kingsbury")
+    own_planes = 12
 
     levels = OptionalInteger(
         "Levels",

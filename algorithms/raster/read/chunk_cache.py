@@ -11,10 +11,13 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple, Optional
 
+import numpy as np
+
 from ...core.arrays import Array
 from ...core.stream import checkpoint
 from ...core.window import Window
 from .spill import Spill, Spilled
+from .stock import Stock
 from .storage import Storage
 
 _MB = 2**20
@@ -35,12 +38,12 @@ class Chunk(NamedTuple):
 
 
 Loaded = tuple[Array, Optional[Array]]  # The same, fresh from the file
+Blank = Callable[[tuple[int, ...], np.dtype], Array]
+Load = Callable[[Window, Blank], Loaded]
 
 
 class ChunkCache:
-    def __init__(
-        self, load: Callable[[Window], Loaded], bounds: Window, pixel_bytes: int, storage: Storage
-    ) -> None:
+    def __init__(self, load: Load, bounds: Window, pixel_bytes: int, storage: Storage) -> None:
         self._load, self._bounds, self._pixel_bytes = load, bounds, pixel_bytes
         self._storage = storage
         block_rows, block_cols = storage.block
@@ -56,6 +59,7 @@ class ChunkCache:
         self._flags: OrderedDict[Window, Array | Spilled | None] = OrderedDict()
         self._spill: Spill | None = None
         self._held = self._needed = 0
+        self._stocks = self._new_stocks()
         self._spare = _LEAST_CACHE
         if storage.compressed:
             patches = _PATCH_CHUNKS * self._rows * self._cols * pixel_bytes
@@ -83,38 +87,47 @@ class ChunkCache:
         most = min(self._spare, _WHOLE_FILE) * self.share
         return self._storage.costly_to_reread and self._bounds.size * self._pixel_bytes <= most
 
-    @property
-    def memory(self) -> int:
-        """About how many bytes a pass over the tiles takes."""
+    def memory(self, side: int, flagged: bool) -> float:
+        """About how many bytes a pass over tiles takes, if a temporary file finds room."""
+        # A collar gives every strip flags, but few blocks.
+        flags = min(_FLAG_CACHE * self.share, self._bounds.size) * flagged * self._storage.striped
         if self.holds_whole_file:
-            return self._bounds.size * self._pixel_bytes
-        return 0 if self._spill is not None and self._spill.room else self._needed
+            return flags + self._bounds.size * self._pixel_bytes
+        needed = self._needed_for((side + 2 * self._rows, side + self._cols))
+        return 0 if self._is_for_spill(needed) else flags + needed
 
     def keep_no_spare(self) -> None:
         self._spare = 0
 
-    def close(self) -> None:
+    def clear(self) -> None:
         with self._lock:
             self._chunks.clear()
             self._flags.clear()
-            self._held = 0
+            self._held, self._stocks = 0, self._new_stocks()
+
+    def close(self) -> None:
+        self.clear()
+        with self._lock:
             if self._spill is not None:
                 self._spill.close()
 
     def _make_room(self, span: Window) -> None:
-        """Tiles come row by row. With a row of them across the image, no block is decoded twice."""
-        across, around = (
-            (span.shape[0] * cols + 4 * self._rows * self._cols) * self._pixel_bytes
-            for cols in (self._bounds.right, span.shape[1] + self._cols)
-        )
-        costly = self._storage.costly_to_reread
-        needed = (
-            across if across <= (_MOST_CACHE if costly else _CHEAP_ROW * self.share) else around
-        )
-        self._needed = max(self._needed, min(needed, _MOST_CACHE))
+        self._needed = max(self._needed, self._needed_for(span.shape))
         # If a row does not fit, its chunks are gone before the next row asks: keep few.
-        if across > self._spare and not costly:
+        across = self._bytes(span.shape[0], self._bounds.right)
+        if across > self._spare and not self._storage.costly_to_reread:
             self._spare = min(self._spare, _LEAST_CACHE // 4)
+
+    def _needed_for(self, span: tuple[int, int]) -> int:
+        """Tiles come row by row. With a row of them across the image, no block is decoded twice."""
+        rows, cols = span
+        across, around = self._bytes(rows, self._bounds.right), self._bytes(rows, cols + self._cols)
+        most = _MOST_CACHE if self._storage.costly_to_reread else _CHEAP_ROW * self.share
+        return min(across if across <= most else around, _MOST_CACHE)
+
+    def _bytes(self, rows: int, cols: int) -> int:
+        """Of so many pixels, and of a few chunks for threads that are ahead."""
+        return (rows * cols + 4 * self._rows * self._cols) * self._pixel_bytes
 
     def _request(self, place: Window) -> Future[Chunk]:
         checkpoint()
@@ -125,11 +138,13 @@ class ChunkCache:
             future = self._chunks[place] = Future()
             self._held += place.size * self._pixel_bytes
             spill = self._spill_if_needed()
-            capacity = max(self._needed, self.share * self._spare, spill.room if spill else 0)
+            # A fit alone decodes up to a half of large blocks, which is then worth keeping.
+            room = spill.room if spill and self._storage.large_blocks else 0
+            capacity = max(self._needed, self.share * self._spare, room)
             while self._held > capacity and len(self._chunks) > 1:
                 self._held -= self._chunks.popitem(last=False)[0].size * self._pixel_bytes
         try:
-            future.set_result(_kept(*self._load(place), spill))
+            future.set_result(self._loaded(place, spill))
         except BaseException as error:
             future.set_exception(error)
             raise
@@ -140,15 +155,25 @@ class ChunkCache:
         return future
 
     def _spill_if_needed(self) -> Spill | None:
-        """Of large blocks, tiles need two rows at once, and a fit alone decodes up to a half."""
-        if self._spill is None and self._storage.large_blocks and not self._storage.striped:
+        if self._spill is None:
             two_rows = 2 * self._rows * self._bounds.right * self._pixel_bytes
-            if two_rows > _LEAST_CACHE * self.share:
-                self._spill = Spill(two_rows, self.share)
+            if self._is_for_spill(max(self._needed, two_rows)):
+                self._spill, self._stocks = Spill(two_rows, self.share), self._new_stocks()
         return self._spill
 
+    def _is_for_spill(self, needed: int) -> bool:
+        """Not strips: a tile would read them back across the whole image."""
+        in_blocks = self._storage.compressed and not self._storage.striped
+        return in_blocks and needed > _LEAST_CACHE * self.share and not self.holds_whole_file
 
-def _kept(values: Array, flags: Array | None, spill: Spill | None) -> Chunk:
-    if spill is None:
-        return Chunk(values, flags)
-    return Chunk(spill.kept(values), None if flags is None else spill.kept(flags))
+    def _loaded(self, place: Window, spill: Spill | None) -> Chunk:
+        for_values, for_flags = self._stocks
+        values, flags = self._load(place, for_values.blank)
+        if spill is None:
+            return Chunk(values, None if flags is None else for_flags.kept(flags))
+        return Chunk(spill.kept(values), None if flags is None else spill.kept(flags))
+
+    def _new_stocks(self) -> tuple[Stock, Stock]:
+        """For values, and for flags."""
+        pixels = min(self._rows, self._bounds.bottom) * min(self._cols, self._bounds.right)
+        return Stock(pixels * self._pixel_bytes), Stock(pixels)

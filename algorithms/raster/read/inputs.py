@@ -61,10 +61,9 @@ class Inputs(ExitStack):
             del dataset  # A handle that is not kept closes here, in its turn.
         return image
 
-    @property
-    def cache_memory(self) -> int:
-        """About how many bytes the files' caches take, once a fit has read from them."""
-        return sum(source.cache.memory for source in self._sources)
+    def cache_memory(self, tallest: float) -> float:
+        """About how many bytes the caches take, for tiles of this share of a file's height."""
+        return sum(source.cache_memory(tallest) for source in self._sources)
 
     @contextmanager
     def keeping_patches(self) -> Iterator[None]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.source import Block, assemble
 from ...core.window import Window
+from .stock import Stock
 
 _LARGEST_PATCH = 512
 _MOST_PATCHES = 256  # Each read looks through them all.
@@ -31,7 +32,8 @@ class PatchStore:
                 return self._read(window)
             held = window.grow(max(window.shape) // 4) & self._bounds  # For margins
             values, valid = self._read(held)
-            kept = held, Block(values.astype(self._dtype), valid)
+            stored = Stock(values.size * self._dtype.itemsize).kept(values, self._dtype)
+            kept = held, Block(stored, valid)
             with self._lock:
                 self._kept.append(kept)
                 while sum(block.values.nbytes for _, block in self._kept) > capacity:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
@@ -14,7 +15,7 @@ from ...core.source import Block, assemble, simplify
 from ...core.stream import checkpoint
 from ...core.window import Window
 from ..calls import checked, succeeded
-from .chunk_cache import Chunk, ChunkCache, Loaded
+from .chunk_cache import Blank, Chunk, ChunkCache, Loaded
 from .collar import LARGE, REACH, Collar, Zero, has
 from .dataset import band_type, gdal_type, open_dataset
 from .layer import Layer
@@ -73,6 +74,10 @@ class FileSource:
         """For one pass over the tiles, which needs none."""
         self._patches = None
 
+    def cache_memory(self, tallest: float) -> float:
+        flagged = self._collar is not None or self._rule.marks_any
+        return self.cache.memory(math.ceil(min(tallest, 1) * self.shape[1]), flagged)
+
     def covers(self, window: Window) -> Array | None:
         """Where any band holds data; None if everywhere."""
         flags = self._flags_of(window)
@@ -89,7 +94,10 @@ class FileSource:
         self.cache.close()
 
     def _store_patches(self) -> None:
-        read = self._read if self._storage.costly_to_reread else self._read_alone
+        read = self._read
+        if not self._storage.costly_to_reread:
+            read = self._read_alone
+            self.cache.clear()
         self._patches = self._patches or PatchStore(read, Window.of(self.shape), self.dtype)
         self.cache.keep_no_spare()
 
@@ -130,10 +138,10 @@ class FileSource:
     def _flags_of(self, window: Window) -> Array | None:
         return _joined(window, self.cache.flags_under(window))
 
-    def _load(self, chunk: Window) -> Loaded:
+    def _load(self, chunk: Window, blank: Blank = np.empty) -> Loaded:
         rows, cols = chunk.shape
         with self._handle() as dataset, reading(self._layer.source):
-            values = np.empty((self.shape[0], rows, cols), self.dtype)
+            values = blank((self.shape[0], rows, cols), self.dtype)
             data = dataset.ReadRaster(
                 chunk.left,
                 chunk.top,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Array, divide, per_band
+from ....core.arrays import Array, combined, divide, per_band
 from ....filters.deblur import DEBLUR_REACH, deblur_taps
 from ....filters.kernels import Kernel
 from ....filters.smooth import gaussian, separable
@@ -86,7 +86,7 @@ class FineColour:
         bands = separable(ms, self._deblur)
         spare = passed(gains, edges.deblurred_detail)
         bands -= spare
-        colour = bands - smooth
+        colour = combined(np.subtract, bands, smooth)
         total = gaussian(np.square(colour, out=spare), 0.7, 1)
         total *= self._per_colour[group]
         total += np.multiply(self._odds[group], edges.activity, out=spare)

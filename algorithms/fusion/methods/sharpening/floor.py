@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Array, divide, per_band
+from ....core.arrays import Array, combined, divide, per_band
 from ....core.window import Window
+from ....core.workspace import blank
 from ...calibration.probe import Probe
 from ...tile import Tile, observations
 from .cells import Cells
@@ -67,14 +68,14 @@ class Floor:
 
     def limit(self, gains: Array, ms: Array, per_dip: Array, group: slice) -> None:
         """Lower PAN's `gains` for a `group` of bands, in place."""
-        most = ms - self._black[group]
+        most = combined(np.subtract, ms, self._black[group])
         np.abs(most, out=most)
         most *= per_dip
         np.minimum(gains, most, out=gains)
 
     def bound(self, base: Array, share: float, group: slice, out: Array | None = None) -> Array:
         """Below this, a value may have less than `share` of the light of `base`."""
-        bound = np.abs(base, out=out)
+        bound = np.abs(base, out=blank(base.shape) if out is None else out)
         bound *= share
         bound += (1 - share) * self._black[group]
         return bound

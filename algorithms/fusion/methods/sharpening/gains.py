@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....core.arrays import Array, divide, mix, per_band, total
+from ....core.arrays import Array, combined, divide, mix, per_band, total
 from ....core.moments import Moments, gram, least_squares, principal_axes
 from ....core.workspace import blank
 from ....filters.smooth import gaussian
@@ -79,7 +79,7 @@ class GainModel:
 
     def local_fit(self, cells: Cells) -> LocalFit:
         guides, count = cells.guide_detail, len(cells.guide_detail)
-        normal = gaussian(guides[:, None] * (_LOCAL_DAMPING * guides), LOCAL_SIGMA, LOCAL_REACH)
+        normal = _local_means(guides, _LOCAL_DAMPING * guides)
         activity = normal[0, 0] * (1 / (_LOCAL_DAMPING * self.energy))
         for place in range(count):
             normal[place, place] += self._priors[place]
@@ -107,7 +107,7 @@ class LocalFit:
     def correct(self, gains: Array, band_detail: Array) -> None:
         """Add to some bands' `gains` what the detail that they leave unexplained calls for."""
         left = unexplained(band_detail, gains, self.guide_detail)
-        sums = gaussian(self.guide_detail[:, None] * left, LOCAL_SIGMA, LOCAL_REACH)
+        sums = _local_means(self.guide_detail, left)
         for gain, weights in zip(gains, self.inverse):
             gain += passed(sums, weights)
 
@@ -119,10 +119,15 @@ def unexplained(band_detail: Array, gains: Array, guide_detail: Array) -> Array:
 
 def passed(gains: Array, details: Array) -> Array:
     """What the gains pass on to each band of the guides' details."""
-    result = gains[0] * details[0]
+    result = combined(np.multiply, gains[0], details[0])
     for gain, plane in zip(gains[1:], details[1:]):
-        result += gain * plane
+        result += combined(np.multiply, gain, plane)
     return result
+
+
+def _local_means(guides: Array, planes: Array) -> Array:
+    """Of each guide's product with each of the planes: (guides, planes, rows, cols)."""
+    return gaussian(combined(np.multiply, guides[:, None], planes), LOCAL_SIGMA, LOCAL_REACH)
 
 
 def _inverted(matrices: Array) -> Array:

@@ -21,4 +21,4 @@ class Hypersharpen(Sharpen):
     tags = ("hypersharpening", "super-resolution", "Sentinel-2", "hyperspectral", "SWIR", "thermal")
     several_sharp = True
     largest_tile = 512  # Every band has a gain for every guide.
-    own_planes = 10
+    own_planes = 12

@@ -11,7 +11,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from ....core.arrays import Array, cached_groups, mix
+from ....core.arrays import Array, cached_groups, combined, mix
 from ....core.feedback import Feedback
 from ....core.sensors import SensorSettings
 from ....core.settings import Number
@@ -40,7 +40,7 @@ _LEEWAY, _PRIOR_WEIGHT = 1.15, 0.5
 _UNUSUAL = 0.6  # A mismatch
 _COARSE_KNEE, _KNEE = 0.5, 0.15
 _EDGE_CELLS = 2
-_GROUP_VALUES = 360_000  # At the MS's resolution. Smaller groups mean more calls.
+_GROUP_VALUES = 360_000  # Of the gains, at the MS's resolution. Smaller groups mean more calls.
 _CALM = 50  # Times the mean energy of PAN's detail
 
 
@@ -106,7 +106,7 @@ class Sharpen(Method, SensorSettings):
 
     def planes(self, scene: Scene) -> float:
         guides = scene.pan.shape[0]
-        per_band = 1 + (12 + 2 * guides) / scene.ratio**2
+        per_band = 0.5 + (10 + 2 * guides) / scene.ratio**2
         return self.own_planes + 2 * (guides - 1) + scene.band_count * per_band
 
     def tile(self, scene: Scene, core: Window) -> Tile:
@@ -114,7 +114,10 @@ class Sharpen(Method, SensorSettings):
         return Tile(scene, core, self._wide_reach) if tile.meets_ms_nodata else tile
 
     def in_strips(self, tile: Tile) -> Callable[[Window], Array]:
-        sharp, ms = self._mixed(tile.sharp), tile.coarse
+        sharp, ms = tile.sharp, tile.coarse
+        if self._guides is not None:  # In place, since the tile lives until its last strip.
+            sharp = sharp[: len(self._guides)]
+            sharp[...] = self._mixed(tile.sharp)
         guides = tile.reduce(sharp, self._kernel)
         # Hot pixels are set aside, and put back at the end, so that they spoil no gain.
         hot = self._hot_pixels(ms, guides[0])
@@ -127,7 +130,9 @@ class Sharpen(Method, SensorSettings):
         if hot is not None:
             ms += hot
         if self._softening:
-            sharp = sharp - self._softening * detail(sharp, DETAIL_SIGMA)
+            for plane in sharp:
+                finest = detail(plane, DETAIL_SIGMA)
+                plane -= np.multiply(finest, self._softening, out=finest)
         return partial(self._injected, tile, _Ready(sharp, guides, ms, gains, lit))
 
     def _prepared(self, cells: Cells) -> tuple[Array, Array, Array]:
@@ -139,10 +144,10 @@ class Sharpen(Method, SensorSettings):
         local, lit = self._gains.local_fit(cells), np.empty(cells.ms.shape, bool)
         edges = self._colour.edges(cells, local.activity)
         per_dip = floor.per_dip(cells, np.sqrt(local.activity * self._gains.energy))
-        for group in cached_groups(cells.ms, _GROUP_VALUES):
+        for group in cached_groups(cells.ms, _GROUP_VALUES // len(gains)):
             ms, gain = cells.ms[group], gains[:, group]
             smooth = gaussian(ms, DETAIL_SIGMA)
-            local.correct(gain, ms - smooth)
+            local.correct(gain, combined(np.subtract, ms, smooth))
             if len(gain) == 1:  # Several guides darken a band together, and offset each other.
                 floor.limit(gain[0], ms, per_dip, group)
             bands = self._colour.restored(ms, smooth, gain, edges, group)
@@ -180,7 +185,8 @@ class Sharpen(Method, SensorSettings):
         spikes = None if self._fence is None else self._fence.spikes(ms)
         if spikes is None:
             return None
-        return spikes * (np.square(detail(pan)) < _CALM * self._gains.energy)
+        spikes *= np.square(detail(pan)) < _CALM * self._gains.energy
+        return spikes
 
     def _mixed(self, sharp: Array) -> Array:
         return sharp if self._guides is None else mix(self._guides, sharp)
