@@ -67,7 +67,7 @@ def keep_freed_memory() -> None:
 
 
 def return_freed_memory() -> None:
-    """Have glibc give up what it kept, before work whose arrays come from workspaces instead."""
+    """Have glibc give up what it kept, for when the work that follows would not use it."""
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(ctypes.c_size_t(0))
 

@@ -18,6 +18,7 @@ from ..core.errors import Cancelled, PanFuseError
 from ..core.feedback import Feedback
 from ..core.sensors import SensorSettings
 from ..core.settings import Choice
+from ..core.workspace import return_freed_memory
 from ..fusion.calibration.alignment import align
 from ..fusion.catalogue import METHODS, method_named
 from ..fusion.method import Method
@@ -196,6 +197,7 @@ def _compare(
                 raise
             entry.note = str(error) if isinstance(error, PanFuseError) else f"It failed: {error!r}"
             feedback.warning(f"{entry.title}: {entry.note}")
+        return_freed_memory()  # Each method leaves gaps of its own sizes.
         feedback.progress(0.05 + 0.95 * done / len(entries))
     if not contenders(entries, trial.protocol):
         causes = " ".join(entry.note for entry in entries if entry.note)

@@ -120,6 +120,7 @@ def memory():
         "`assess`": partial(
             ours, "assess", FUSED=fused, REFERENCE=other, PAN=plain[0], MS=plain[1]
         ),
+        "`compare`": partial(ours, "compare", PAN=plain[0], MS=plain[1]),
     }
     rows = []
     for title, run in runs.items():

@@ -14,6 +14,7 @@ from ...core.errors import PanFuseError
 from ...core.feedback import Feedback
 from ...core.limits import MAX_BANDS
 from ...core.window import Window
+from ...core.workspace import return_freed_memory
 from ..image import Image
 from ..place.grid import Extent, Grid
 from .collar import Border, Collar, border_of
@@ -40,6 +41,7 @@ class Inputs(ExitStack):
         self.area: tuple[Extent, str | None] | None = None
         self._opened: list[tuple[Layer, list[int], Image]] = []
         self._sources: list[FileSource] = []
+        self.callback(return_freed_memory)  # Else QGIS keeps it for as long as it runs.
 
     def open(self, layer: LayerLike, numbers: Sequence[int] | None = None) -> Image:
         """The bands `numbers` of a raster, counted from 1. By default all but alpha."""
