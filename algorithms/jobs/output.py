@@ -27,7 +27,7 @@ from . import provenance
 from .options import WriteOptions
 
 _NOTABLE_CLIPPING = 0.05
-_STRIP_VALUES = 2**20  # Pixels times bands
+_STRIP_PIXELS, _STRIP_VALUES = 2**18, 2**20  # The latter are pixels times bands.
 _STRETCH_SHARE = 0.1  # Of the progress
 
 
@@ -39,6 +39,10 @@ def encoding_for(options: WriteOptions, like: Image, *others: Image) -> Encoding
     if any(image.may_have_fill for image in images):
         encoding = Encoding.with_fill(dtype, like.nodata, any(image.marks_fill for image in images))
     return replace(encoding, narrowed=not np.can_cast(like.dtype, dtype))
+
+
+def strips_of(tile: Window, bands: int) -> list[Window]:
+    return tile.strips(min(_STRIP_PIXELS, _STRIP_VALUES // bands))
 
 
 @dataclass(frozen=True)
@@ -111,7 +115,7 @@ class Output:
             pixels = results.blank((len(layout.bands), *tile.shape), layout.encoding.dtype)
             gaps = [
                 encode_strip(strip, strips(strip), pixels[(..., *strip.inside(tile))])
-                for strip in tile.strips(_STRIP_VALUES // len(self.layout.bands))
+                for strip in strips_of(tile, len(self.layout.bands))
             ]
             return Encoded(pixels, any(gaps))
 

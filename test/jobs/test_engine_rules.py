@@ -89,7 +89,7 @@ def test_1_threads_beyond_four_must_fit_in_memory_unless_the_user_says(
     assert set(pool_sizes[:-1]) == {parameters.get("threads", 4)}  # The fit's
 
 
-@pytest.mark.parametrize("ratio, bands", [(4, 4), (2, 8)])
+@pytest.mark.parametrize("ratio, bands", [(4, 1), (4, 4), (2, 8)])
 @pytest.mark.parametrize("kind", METHODS, ids=lambda kind: kind.id)
 def test_1_a_method_takes_no_more_memory_than_it_states(kind, ratio, bands):
     method, options = split_parameters(kind, {"FAST": True} if kind.id == "mspf" else {})
@@ -100,7 +100,7 @@ def test_1_a_method_takes_no_more_memory_than_it_states(kind, ratio, bands):
     scene, tile = replace(large, kernel=scene.kernel), Window(0, 0, side, side).move(128, 128)
     tracemalloc.start()
     strips = fuse_in_strips(method, scene, tile)
-    for strip in tile.strips(output._STRIP_VALUES // bands):
+    for strip in output.strips_of(tile, bands):
         strips(strip)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -18,6 +18,7 @@ from ...core.settings import Integer
 from ...filters.directional import DirectionalBank
 from ..detail_injection import enlarged_bands
 from ..sample import Sample
+from ..scene import Scene
 from ..steps import match_parameter
 from ..tile import Tile, observations
 from .bfa import Bfa
@@ -75,6 +76,9 @@ class Mdbf(Bfa):
         energy = np.sum(sample.map(self._pan_energy, self.reach), axis=0)
         self._discarded = np.argsort(-energy, kind="stable")[: self.substituted].tolist()
         self.findings["directions"] = [180 * plane / self.directions for plane in self._discarded]
+
+    def planes(self, scene: Scene) -> float:
+        return 6 + 2.5 * scene.band_count
 
     def residual(self, pan: Array) -> Array:
         return super().residual(trim(pan, self._bank.reach))

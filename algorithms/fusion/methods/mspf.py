@@ -64,7 +64,7 @@ class Mspf(Method):
     citation = cite("wu", "karacan2013")
     tags = ("MSPF", "SPF", "region covariance", "structure", "texture", "SWIR")
     quick = False
-    own_planes = 36
+    own_planes = 38
 
     window = OddWindow[int](
         "Patch size k",

@@ -37,7 +37,7 @@ class NnDiffuse(Method):
     )
     citation = cite("sun2014")
     tags = ("NNDiffuse", "NND", "ENVI", "diffusion")
-    own_planes = 12
+    own_planes = 13
 
     spatial_smoothness = Number(
         "Spatial smoothness",
