@@ -11,11 +11,10 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple, Optional
 
-import numpy as np
-
 from ...core.arrays import Array
 from ...core.stream import checkpoint
 from ...core.window import Window
+from .dataset import Blank
 from .spill import Spill, Spilled
 from .stock import Stock
 from .storage import Storage
@@ -38,17 +37,22 @@ class Chunk(NamedTuple):
 
 
 Loaded = tuple[Array, Optional[Array]]  # The same, fresh from the file
-Blank = Callable[[tuple[int, ...], np.dtype], Array]
 Load = Callable[[Window, Blank], Loaded]
 
 
 class ChunkCache:
-    def __init__(self, load: Load, bounds: Window, pixel_bytes: int, storage: Storage) -> None:
+    def __init__(
+        self, load: Load, bounds: Window, pixel_bytes: int, storage: Storage, only_memory: bool
+    ) -> None:
         self._load, self._bounds, self._pixel_bytes = load, bounds, pixel_bytes
         self._storage = storage
+        # Not strips: a tile would read them back across the whole image.
+        self._may_spill = storage.compressed and not storage.striped and not only_memory
         block_rows, block_cols = storage.block
         if storage.striped:  # A mosaic can be far wider than the strips of its files.
             self._cols = min(bounds.right, max(4 * storage.width, 2048))
+        elif block_rows * block_cols * pixel_bytes > _CHUNK_BYTES:  # As in a cube
+            self._cols = block_cols
         else:
             self._cols = -(-512 // block_cols) * block_cols
         rows = min(256, _CHUNK_BYTES // (self._cols * pixel_bytes))
@@ -162,9 +166,7 @@ class ChunkCache:
         return self._spill
 
     def _is_for_spill(self, needed: int) -> bool:
-        """Not strips: a tile would read them back across the whole image."""
-        in_blocks = self._storage.compressed and not self._storage.striped
-        return in_blocks and needed > _LEAST_CACHE * self.share and not self.holds_whole_file
+        return self._may_spill and needed > _LEAST_CACHE * self.share and not self.holds_whole_file
 
     def _loaded(self, place: Window, spill: Spill | None) -> Chunk:
         for_values, for_flags = self._stocks

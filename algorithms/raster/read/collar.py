@@ -17,7 +17,7 @@ from osgeo import gdal
 from ...core.arrays import Array
 from ...core.window import Window
 from ...filters.regions import Regions, grown, solid
-from .dataset import read_band
+from .dataset import read_bands
 
 _COLLAR_SHARE, _NOTABLE_SHARE = 0.02, 0.1  # Of the border
 _COLLAR_STEP, _NEAR_ZERO = 0.1, 0.08  # Of the typical value
@@ -65,7 +65,7 @@ class Collar:
         for turn, stripe in enumerate(_stripes(dataset, min(rows, 64))):
             left = max(stripe.right - width, 0) * ((turn + 2) % 5) // 4
             piece = stripe & Window(stripe.top, left, stripe.bottom, left + width)
-            bands = np.array([read_band(dataset.GetRasterBand(n), piece) for n in numbers])
+            bands = read_bands(dataset, numbers, piece)
             dataset.FlushCache()
             specks += _lone_zeros(bands)
             values = _magnitudes(bands.reshape(len(bands), -1))
@@ -120,11 +120,10 @@ def has(flags: Array, flag: int) -> Array:
 
 
 def border_of(dataset: gdal.Dataset, numbers: Sequence[int]) -> Border:
-    bands = [dataset.GetRasterBand(number) for number in numbers[:: len(numbers) // 4 + 1]]
+    some = numbers[:: len(numbers) // 4 + 1]
 
     def brightness(window: Window) -> Array:
-        planes = [np.abs(read_band(band, window).astype(np.float64)) for band in bands]
-        return np.max(planes, axis=0)
+        return np.abs(read_bands(dataset, some, window).astype(np.float64)).max(axis=0)
 
     height, width = dataset.RasterYSize, dataset.RasterXSize
     stripes, pieces = _stripes(dataset), Window(0, 0, 1, width).lattice(_LONGEST_LINE // 8, 8)

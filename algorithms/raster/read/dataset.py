@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 from osgeo import gdal, gdal_array
 
@@ -9,8 +11,10 @@ from ...core.arrays import Array
 from ...core.errors import PanFuseError
 from ...core.limits import MAX_STRIP
 from ...core.window import Window
-from ..calls import checked
+from ..calls import checked, succeeded
 from .layer import Layer
+
+Blank = Callable[[tuple[int, ...], np.dtype], Array]
 
 _WEB_DRIVERS = ("WMS", "WMTS", "WCS", "OGCAPI", "EEDAI", "DAAS", "PLMOSAIC")
 
@@ -84,6 +88,30 @@ def read_band(band: gdal.Band, window: Window) -> Array:
     if values is None:
         raise RuntimeError("a block could not be read")
     return values
+
+
+def read_bands(
+    dataset: gdal.Dataset, numbers: Sequence[int], window: Window, blank: Blank = np.empty
+) -> Array:
+    """In one call: from 128 bands on, GDAL would decode a block of them all anew for each."""
+    (rows, cols), dtype = window.shape, common_type(dataset, numbers)
+    values = blank((len(numbers), rows, cols), dtype)
+    stored_type = dataset.GetRasterBand(numbers[0]).DataType  # Signed bytes have had two.
+    data = dataset.ReadRaster(
+        window.left,
+        window.top,
+        cols,
+        rows,
+        buf_type=stored_type if dtype.itemsize == 1 else gdal_type(dtype),
+        band_list=list(numbers),
+        buf_obj=values.data.cast("B"),
+    )
+    succeeded(None if data is None else 0)
+    return values
+
+
+def common_type(dataset: gdal.Dataset, numbers: Sequence[int]) -> np.dtype:
+    return np.result_type(*{band_type(dataset.GetRasterBand(number)) for number in numbers})
 
 
 def band_type(band: gdal.Band) -> np.dtype:

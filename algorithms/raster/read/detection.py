@@ -9,7 +9,7 @@ from osgeo import gdal
 
 from ...core.arrays import Array
 from ...core.window import Window
-from .dataset import bands_of, read_band
+from .dataset import bands_of, read_band, read_bands
 from .nodata import NodataRule
 
 _HARD_ALPHA, _FEATHERED_ALPHA = 0.9, 0.25  # The share of what is visible that is fully opaque
@@ -44,10 +44,11 @@ def empty_bands(
             if patch.top != top:
                 dataset.FlushCache()
             top, budget = patch.top, budget - patch.size * len(unseen)
+            planes = read_bands(dataset, [numbers[place] for place in unseen], patch)
             unseen = [
                 place
-                for place in unseen
-                if not rule.shows_data(dataset.GetRasterBand(numbers[place]), place, patch)
+                for place, plane in zip(unseen, planes)
+                if not rule.shows_data(dataset, place, patch, plane)
             ]
             if not unseen or budget < 0:
                 break

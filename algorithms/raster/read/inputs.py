@@ -27,6 +27,7 @@ from .reader import FileSource, Footprint, reading
 from .storage import SHARED_FILES, Storage
 
 _NODATA = "the NoData value (NODATA)"
+_MANY_FILES = 16  # Further ones spare handles: macOS lets a process open only 256.
 
 
 class Inputs(ExitStack):
@@ -100,7 +101,8 @@ class Inputs(ExitStack):
                     f"Band {number} of {layer.source} is tagged as alpha, but holds an image, "
                     "and is used as one."
                 )
-        source = FileSource(layer, dataset, storage, numbers, rule, collar)
+        sparing = len(self._sources) >= _MANY_FILES
+        source = FileSource(layer, dataset, storage, numbers, rule, collar, sparing)
         self._keep(source)
         path = os.path.realpath(layer.source) if os.path.exists(layer.source) else layer.source
         bands = tuple(

@@ -73,11 +73,9 @@ class NodataRule:
     def marks(self, value: float) -> bool:
         return all(any(low <= value <= high for low, high in band) for band in self.ranges)
 
-    def shows_data(self, band: gdal.Band, place: int, window: Window) -> bool:
-        """Whether the chosen band at `place` holds any data in `window`, by its own marks."""
-        valid = self._by_value(read_band(band, window), place)
-        if place in self.masked_places:
-            valid = both(valid, _unmasked(band.GetMaskBand(), window))
+    def shows_data(self, dataset: gdal.Dataset, place: int, window: Window, plane: Array) -> bool:
+        """Whether the `plane` of the chosen band at `place` holds any data, by its own marks."""
+        valid = self._by_own_marks(dataset, place, window, plane)
         return valid is None or bool(valid.any())
 
     def missing(self, dataset: gdal.Dataset, window: Window, values: Array) -> Array | None:
@@ -88,10 +86,7 @@ class NodataRule:
         for place, plane in enumerate(values):
             if place in self.empty_places:
                 continue
-            valid = self._by_value(plane, place)
-            if place in self.masked_places:
-                mask = dataset.GetRasterBand(self.masked_places[place]).GetMaskBand()
-                valid = both(valid, _unmasked(mask, window))
+            valid = self._by_own_marks(dataset, place, window, plane)
             if valid is None:
                 each_lacks = False
             else:
@@ -105,6 +100,15 @@ class NodataRule:
         for mask in masks:
             flags[~_unmasked(mask, window)] = Missing.SOME | Missing.ALL
         return flags if (masks or every is not None) and flags.any() else None
+
+    def _by_own_marks(
+        self, dataset: gdal.Dataset, place: int, window: Window, plane: Array
+    ) -> Array | None:
+        valid = self._by_value(plane, place)
+        if place not in self.masked_places:
+            return valid
+        mask = dataset.GetRasterBand(self.masked_places[place]).GetMaskBand()
+        return both(valid, _unmasked(mask, window))
 
     def _by_value(self, plane: Array, place: int) -> Array | None:
         if not self.ranges[place] and plane.dtype.kind != "f":

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import threading
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 
@@ -14,10 +15,10 @@ from ...core.arrays import Array
 from ...core.source import Block, assemble, simplify
 from ...core.stream import checkpoint
 from ...core.window import Window
-from ..calls import checked, succeeded
-from .chunk_cache import Blank, Chunk, ChunkCache, Loaded
+from ..calls import checked
+from .chunk_cache import Chunk, ChunkCache, Loaded
 from .collar import LARGE, REACH, Collar, Zero, has
-from .dataset import band_type, gdal_type, open_dataset
+from .dataset import Blank, common_type, open_dataset, read_bands
 from .layer import Layer
 from .nodata import Missing, NodataRule
 from .patch_store import PatchStore
@@ -44,17 +45,17 @@ class FileSource:
         numbers: Sequence[int],
         rule: NodataRule,
         collar: Collar | None,
+        sparing: bool = False,
     ) -> None:
+        """If `sparing`, it keeps only one handle on the file, and no temporary file."""
         self._layer, self._numbers, self._rule, self._collar = layer, list(numbers), rule, collar
         self.shape = (len(numbers), dataset.RasterYSize, dataset.RasterXSize)
-        self.dtype = np.result_type(*(band_type(dataset.GetRasterBand(n)) for n in numbers))
-        stored_type = dataset.GetRasterBand(numbers[0]).DataType  # Signed bytes have had two.
-        self._gdal_type = stored_type if self.dtype.itemsize == 1 else gdal_type(self.dtype)
+        self.dtype = common_type(dataset, numbers)
         self._storage, self._turn = storage, storage.turns()
-        self._idle, self._lock = [dataset], threading.Lock()
+        self._idle, self._lock = deque([dataset], 1 if sparing else None), threading.Lock()
 
         pixel_bytes = len(numbers) * self.dtype.itemsize
-        self.cache = ChunkCache(self._load, Window.of(self.shape), pixel_bytes, storage)
+        self.cache = ChunkCache(self._load, Window.of(self.shape), pixel_bytes, storage, sparing)
         self._patches: PatchStore | None = None
         if storage.large_blocks:
             self._store_patches()
@@ -139,19 +140,8 @@ class FileSource:
         return _joined(window, self.cache.flags_under(window))
 
     def _load(self, chunk: Window, blank: Blank = np.empty) -> Loaded:
-        rows, cols = chunk.shape
         with self._handle() as dataset, reading(self._layer.source):
-            values = blank((self.shape[0], rows, cols), self.dtype)
-            data = dataset.ReadRaster(
-                chunk.left,
-                chunk.top,
-                cols,
-                rows,
-                buf_type=self._gdal_type,
-                band_list=self._numbers,
-                buf_obj=values.data.cast("B"),
-            )
-            succeeded(None if data is None else 0)
+            values = read_bands(dataset, self._numbers, chunk, blank)
             flags = self._rule.missing(dataset, chunk, values)
             dataset.FlushCache()  # `ChunkCache` takes its place.
         values[list(self._rule.empty_places)] = 0
