@@ -38,8 +38,8 @@ def divide(top: Array | float, bottom: Array, otherwise: float = 0.0, floor: flo
 
 
 def combined(operation: np.ufunc, first: Array, second: Array) -> Array:
-    """`operation(first, second)` in the thread's workspace, for a large result of their type."""
-    return operation(first, second, out=blank(np.broadcast(first, second).shape, first.dtype))
+    """`operation(first, second)` in the thread's workspace, for a result that is like `first`."""
+    return operation(first, second, blank(first.shape, first.dtype))
 
 
 def clipped(values: Array, low: float, high: float) -> Array:

@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import as_strided
 from ..core.arrays import Array, clipped
 from ..core.lazy import lazy
 from ..core.stream import checkpoint
+from ..core.window import Window
 from ..core.workspace import blank
 
 # Outputs per block, best first. Small blocks waste few products on zeros, and keep each product
@@ -57,22 +58,26 @@ class BandedMatrix:
         self._starts, self._weights, self._size, self._dtype = starts, weights, size, dtype
         self._plans: dict[tuple[object, ...], _Plan] = {}
 
-    def down_rows(self, image: Array, out: Array | None = None) -> Array:
-        """Apply to the middle axis of (bands, rows, cols). `out` must be contiguous."""
-        return self._pass(image, 1, out)
+    def down_rows(
+        self, image: Array, out: Array | None = None, part: Window | None = None
+    ) -> Array:
+        """Apply to the middle axis of (bands, rows, cols), or of a `part`. `out` is contiguous."""
+        return self._pass(image, 1, out, part)
 
-    def along_cols(self, image: Array, out: Array | None = None) -> Array:
+    def along_cols(
+        self, image: Array, out: Array | None = None, part: Window | None = None
+    ) -> Array:
         """Apply to the last axis."""
-        return self._pass(image, 2, out)
+        return self._pass(image, 2, out, part)
 
-    def _pass(self, image: Array, axis: int, out: Array | None) -> Array:
+    def _pass(self, image: Array, axis: int, out: Array | None, part: Window | None) -> Array:
         checkpoint()
-        key = axis, image.shape, image.strides
+        key = axis, image.shape, image.strides, part
         plan = self._plans.get(key)
         if plan is None:
             if len(self._plans) >= _MOST_PLANS:
                 self._plans.clear()
-            plan = self._plans[key] = self._plan(image, axis)
+            plan = self._plans[key] = self._plan(image, axis, part or Window.of(image.shape))
         result = blank(plan.shape, image.dtype) if out is None else out
         if not result.size:
             return result
@@ -86,21 +91,23 @@ class BandedMatrix:
                 np.matmul(pieces, blocks, target)
         return result
 
-    def _plan(self, image: Array, axis: int) -> _Plan:
-        bands, rows, cols = image.shape
+    def _plan(self, image: Array, axis: int, part: Window) -> _Plan:
+        bands, (rows, cols) = len(image), part.shape
         size, count = image.itemsize, len(self._starts)
+        corner = part.top * image.strides[1] + part.left * image.strides[2]
         shape = (bands, count, cols) if axis == 1 else (bands, rows, count)
         packed = (shape[1] * shape[2] * size, shape[2] * size, size)
 
-        def view(run: _Run, strides: tuple[int, ...], first: int, step: int, width: int) -> _View:
+        def view(run: _Run, strides: tuple[int, ...], offset: int, step: int, width: int) -> _View:
             piece = (width, cols) if axis == 1 else (rows, width)
             steps = (strides[0], step * strides[axis], *strides[1:])
-            return (bands, run.length, *piece), image.dtype, first * strides[axis], steps
+            return (bands, run.length, *piece), image.dtype, offset, steps
 
         products = []
         for run in self._row_runs if axis == 1 else self._col_runs:
-            given = view(run, image.strides, run.input, run.input_step, run.blocks.shape[3 - axis])
-            made = view(run, packed, run.output, run.output_step, run.blocks.shape[axis])
+            source, target = corner + run.input * image.strides[axis], run.output * packed[axis]
+            given = view(run, image.strides, source, run.input_step, run.blocks.shape[3 - axis])
+            made = view(run, packed, target, run.output_step, run.blocks.shape[axis])
             products.append((run.blocks, given, made))
         return _Plan(shape, products)
 
@@ -187,19 +194,21 @@ def apply(
     cols: BandedMatrix | None,
     grows: bool,
     out: Array | None = None,
+    part: Window | None = None,
 ) -> Array:
     """Filter both axes of a finite float image. None leaves an axis alone.
 
-    `out` is contiguous (planes, rows, cols), and needs both matrices.
+    `out` is contiguous (planes, rows, cols). A `part` is filtered as if it had been cropped, which
+    would hold the GIL longer. Each of the two needs both matrices.
     """
     stack = image if image.ndim == 3 else image.reshape(-1, *image.shape[-2:])
     if stack.strides[-1] != stack.itemsize or min(stack.strides) < 0:
         stack = np.ascontiguousarray(stack)
     # The pass along columns is the slower one, so it gets the smaller image.
     if cols is not None and grows:
-        stack = cols.along_cols(stack)
+        stack, part = cols.along_cols(stack, None, part), None
     if rows is not None:
-        stack = rows.down_rows(stack, out if grows else None)
+        stack = rows.down_rows(stack, out if grows else None, part)
     if cols is not None and not grows:
         stack = cols.along_cols(stack, out)
     return stack if image.ndim == 3 else stack.reshape(image.shape[:-2] + stack.shape[-2:])

@@ -27,22 +27,22 @@ def resample(
     out: Array | None = None,
 ) -> Array:
     """`image` on a grid of `shape` that lies on it as `target` says. Edges are repeated."""
-    return resampler(target, image.shape[-2:], shape, kernel, image.dtype)(image, out)
+    return resampler(target, Window.of(image.shape), shape, kernel, image.dtype)(image, out)
 
 
 def resampler(
     target: Placement,
-    given: tuple[int, ...],
+    part: Window,
     shape: tuple[int, int],
     kernel: Kernel,
     dtype: np.dtype = _SINGLE,
-) -> Callable[[Array, Array | None], Array]:
-    """`resample` for several images of the `given` shape."""
-    (top, down), (left, across), (height, width) = *target, given
+) -> Callable[..., Array]:
+    """`resample` for the same `part` of several images. `target` lies on that part."""
+    (top, down), (left, across), (height, width) = *target, part.shape
     # Rounded, so that tiles which differ only by rounding share one matrix.
     rows = _matrix(round(top * 1e9) / 1e9, down, shape[0], height, kernel, dtype)
     cols = _matrix(round(left * 1e9) / 1e9, across, shape[1], width, kernel, dtype)
-    return lambda image, out: banded.apply(image, rows, cols, shape[0] > height, out)
+    return lambda image, out=None: banded.apply(image, rows, cols, shape[0] > height, out, part)
 
 
 def resample_axis(planes: Array, axis: int, target: Axis, count: int, kernel: Kernel) -> Array:

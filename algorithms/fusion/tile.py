@@ -131,9 +131,8 @@ class Tile:
         """The same for any `part` of `window`, as a function of planes and an optional `out`."""
         kernel = self.scene.kernel
         held = self._on_cells.span(part).grow(math.ceil(kernel.radius)) & self.cells
-        enlarged = resampler(self._on_cells.between(part, held), held.shape, part.shape, kernel)
-        rows, cols = held.inside(self.cells)
-        return lambda coarse, out=None: enlarged(coarse[..., rows, cols], out)
+        among_cells = held.move(-self.cells.top, -self.cells.left)
+        return resampler(self._on_cells.between(part, held), among_cells, part.shape, kernel)
 
     def cells_under(self, places: Array, part: Window) -> Array:
         """For places in flattened bands on `part`, the nearest in the same bands on `cells`."""

@@ -84,7 +84,7 @@ def threads():
         one, two, apart = (np.array([cost.seconds for cost in found]) for found in costs)
         values = json.dumps({"PAN": pair[0], "MS": pair[1], "OUTPUT": str(OUTPUT), "THREADS": 1})
         # The two counts come from separate runs, so several of each take turns.
-        turns = [[_samples(spy, [method, values], o) for o in (["--gil"], [])] for _ in range(5)]
+        turns = [[_samples(spy, [method, values], o) for o in (["--gil"], [])] for _ in range(9)]
         held, busy = map(sum, zip(*turns))
         share = held / busy
         gains = _with_quartiles(one / two), _with_quartiles(2 * one / apart)

@@ -2,6 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from panfuse.algorithms.core.window import Window
 from panfuse.algorithms.filters.banded import BandedMatrix
 
 
@@ -22,8 +23,11 @@ def test_both_passes_equal_the_dense_matrix(size, taps, step, origin, alike, cro
         dense[output, np.clip(starts[output] + tap, 0, size - 1)] += weights[
             output * (not alike), tap
         ]
-    image = random.normal(size=(3, size + 2, size + 3))[::2, 1:-1, 3:]
-    image = image if cropped else image.copy()
+    whole, part = random.normal(size=(3, size + 2, size + 3))[::2], Window(1, 3, size + 1, size + 3)
+    image = whole[:, 1:-1, 3:]
+    whole, image = (whole, image) if cropped else (whole.copy(), image.copy())
     matrix = BandedMatrix(starts, weights, size, image.dtype)
     np.testing.assert_allclose(matrix.down_rows(image), dense @ image, atol=1e-12)
     np.testing.assert_allclose(matrix.along_cols(image), image @ dense.T, atol=1e-12)
+    np.testing.assert_allclose(matrix.down_rows(whole, part=part), dense @ image, atol=1e-12)
+    np.testing.assert_allclose(matrix.along_cols(whole, part=part), image @ dense.T, atol=1e-12)

@@ -51,8 +51,11 @@ class Mismatch:
         else:
             planes = np.stack([lacking * valid, valid.astype(np.float32)])
             first, second = (np.where(valid, divide(*sums), lacking) for sums in _blurred(planes))
-        finest = float(self._shares[0]) * (lacking - first)
-        return finest + float(self._shares[1]) * (first - second), finest
+        lacking -= first
+        lacking *= float(self._shares[0])
+        first -= second
+        first *= float(self._shares[1])
+        return np.add(first, lacking, out=first), lacking
 
 
 def _blurred(image: Array) -> tuple[Array, Array]:

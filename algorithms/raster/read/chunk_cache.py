@@ -11,10 +11,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import NamedTuple, Optional
 
+import numpy as np
+
 from ...core.arrays import Array
 from ...core.stream import checkpoint
 from ...core.window import Window
-from .dataset import Blank
 from .spill import Spill, Spilled
 from .stock import Stock
 from .storage import Storage
@@ -37,6 +38,7 @@ class Chunk(NamedTuple):
 
 
 Loaded = tuple[Array, Optional[Array]]  # The same, fresh from the file
+Blank = Callable[[tuple[int, ...], np.dtype], Array]
 Load = Callable[[Window, Blank], Loaded]
 
 
@@ -54,7 +56,8 @@ class ChunkCache:
         elif block_rows * block_cols * pixel_bytes > _CHUNK_BYTES:  # As in a cube
             self._cols = block_cols
         else:
-            self._cols = -(-512 // block_cols) * block_cols
+            least = 512 if storage.compressed or pixel_bytes > 2 else 1024  # Each costs some calls.
+            self._cols = -(-least // block_cols) * block_cols
         rows = min(256, _CHUNK_BYTES // (self._cols * pixel_bytes))
         self._rows = max(rows // block_rows, 1) * block_rows
 

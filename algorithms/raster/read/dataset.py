@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from osgeo import gdal, gdal_array
@@ -13,8 +13,6 @@ from ...core.limits import MAX_STRIP
 from ...core.window import Window
 from ..calls import checked, succeeded
 from .layer import Layer
-
-Blank = Callable[[tuple[int, ...], np.dtype], Array]
 
 _WEB_DRIVERS = ("WMS", "WMTS", "WCS", "OGCAPI", "EEDAI", "DAAS", "PLMOSAIC")
 
@@ -91,18 +89,20 @@ def read_band(band: gdal.Band, window: Window) -> Array:
 
 
 def read_bands(
-    dataset: gdal.Dataset, numbers: Sequence[int], window: Window, blank: Blank = np.empty
+    dataset: gdal.Dataset, numbers: Sequence[int], window: Window, out: Array | None = None
 ) -> Array:
     """In one call: from 128 bands on, GDAL would decode a block of them all anew for each."""
-    (rows, cols), dtype = window.shape, common_type(dataset, numbers)
-    values = blank((len(numbers), rows, cols), dtype)
-    stored_type = dataset.GetRasterBand(numbers[0]).DataType  # Signed bytes have had two.
+    (rows, cols), count = window.shape, len(numbers)
+    values = np.empty((count, rows, cols), common_type(dataset, numbers)) if out is None else out
+    as_stored = values.itemsize == 1  # Signed bytes have had two types.
     data = dataset.ReadRaster(
         window.left,
         window.top,
         cols,
         rows,
-        buf_type=stored_type if dtype.itemsize == 1 else gdal_type(dtype),
+        buf_type=dataset.GetRasterBand(numbers[0]).DataType
+        if as_stored
+        else gdal_type(values.dtype),
         band_list=list(numbers),
         buf_obj=values.data.cast("B"),
     )

@@ -16,9 +16,9 @@ from ...core.source import Block, assemble, simplify
 from ...core.stream import checkpoint
 from ...core.window import Window
 from ..calls import checked
-from .chunk_cache import Chunk, ChunkCache, Loaded
+from .chunk_cache import Blank, Chunk, ChunkCache, Loaded
 from .collar import LARGE, REACH, Collar, Zero, has
-from .dataset import Blank, common_type, open_dataset, read_bands
+from .dataset import common_type, open_dataset, read_bands
 from .layer import Layer
 from .nodata import Missing, NodataRule
 from .patch_store import PatchStore
@@ -141,10 +141,12 @@ class FileSource:
 
     def _load(self, chunk: Window, blank: Blank = np.empty) -> Loaded:
         with self._handle() as dataset, reading(self._layer.source):
-            values = read_bands(dataset, self._numbers, chunk, blank)
+            values = blank((self.shape[0], *chunk.shape), self.dtype)
+            read_bands(dataset, self._numbers, chunk, values)
             flags = self._rule.missing(dataset, chunk, values)
             dataset.FlushCache()  # `ChunkCache` takes its place.
-        values[list(self._rule.empty_places)] = 0
+        for place in self._rule.empty_places:
+            values[place] = 0
         zeros = None if self._collar is None else self._collar.zeros(values)
         if zeros is not None:
             flags = zeros if flags is None else flags | zeros

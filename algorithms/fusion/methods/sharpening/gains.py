@@ -127,7 +127,8 @@ def passed(gains: Array, details: Array) -> Array:
 
 def _local_means(guides: Array, planes: Array) -> Array:
     """Of each guide's product with each of the planes: (guides, planes, rows, cols)."""
-    return gaussian(combined(np.multiply, guides[:, None], planes), LOCAL_SIGMA, LOCAL_REACH)
+    products = np.multiply(guides[:, None], planes, blank((len(guides), *planes.shape)))
+    return gaussian(products, LOCAL_SIGMA, LOCAL_REACH)
 
 
 def _inverted(matrices: Array) -> Array:
